@@ -1,0 +1,105 @@
+"""Newton's method for the CSD, with accurate residuals.
+
+Write the corrected factors as U1 (I + R1/2 + K1), U2 (I + R2/2 + K2) and V (I + RV/2 + KV), where each R
+is I minus the factor's Gram matrix and each K is skew-Hermitian. Let the input be an isometry times
+I + D. To first order, the factors decompose that isometry if
+
+    E1 + C (KV - D) - K1 C    and    E2 + S (KV - D) - K2 S
+
+are diagonal, which is a small linear system for each pair of angles. One step from a stable start leaves
+only the rounding of the factors. Ogita and Aishima refine symmetric eigenvectors in the same way.
+"""
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from testbed.algorithms.csd.auto.clusters import find_links, resolve_clusters
+from testbed.algorithms.csd.auto.residuals import BlockResidual, Residuals, normal_and_tangential, pair_sums
+from testbed.algorithms.csd.base import Factors, Problem
+from testbed.algorithms.diagnostics import Diagnostics
+from testbed.precision.arrays import Matrix, Scalar, Vector, adjoint, diagonal
+from testbed.precision.workbench import Workbench
+
+MAX_STEPS = 12
+
+
+def refine(problem: Problem, f: Factors, u: Scalar, bench: Workbench, log: Diagnostics) -> Factors:
+    """Refine a stack of decompositions, which is overwritten, until its error is well below u."""
+    fp = bench.fp
+    # Errors of size u, divided by this gap, have squares far below u. In float64 it is about 1e-5.
+    least_gap = fp.ldexp(fp.scalar(1), 1 - fp.bits // 3)
+    for _ in range(MAX_STEPS):
+        residuals = Residuals(problem, f, bench)
+        error = max(bench.sizes(block.e).max() for block in (residuals.top, residuals.bottom))
+        gap = max(least_gap, min(error * 4, fp.scalar(0.25) / problem.rank))
+        links = find_links(f, gap)
+        if links.any():
+            log.note("clusters resolved")
+            resolve_clusters(f, residuals, links, bench)
+            del residuals
+            residuals = Residuals(problem, f, bench)
+        f, size = _correct(problem, f, residuals, links, gap, bench)
+        log.count("refinement steps")
+        if max(size, error) ** 2 <= fp.scalar(u) / 4:  # what a first-order step leaves
+            return f
+        if not size < 2 * problem.rank:
+            break
+        f = Factors.from_diagonals(f.u1, f.u2, f.v1, f.c, f.s, fp)
+        del residuals
+    raise LinAlgError("refinement did not converge: the start is too far from a CS decomposition")
+
+
+def _correct(
+    problem: Problem, f: Factors, residuals: Residuals, links: Matrix, gap: Scalar, bench: Workbench
+) -> tuple[Factors, Scalar]:
+    """The corrected factors (theta is left as it was), and the size of the largest correction."""
+    d, kv = normal_and_tangential(residuals.top.e, residuals.bottom.e, f.c, f.s)
+    diagonal(d)[...] -= bench.circle_defect(f.c, f.s) / 2
+    cross = (f.c * f.c)[:, :, None] * (f.s * f.s)[:, None, :]
+    cluster = (~links[:, :-1]).cumsum(axis=1)
+    # cross - cross^T is sin(theta_j + theta_i) sin(theta_j - theta_i).
+    kv *= _reciprocal(cross - cross.mT, cluster[:, :, None] != cluster[:, None, :])
+    x = np.subtract(kv, d, out=d)
+    u1, c, size1 = _correct_block(residuals.top, x, gap, bench)
+    u2, s, size2 = _correct_block(residuals.bottom, x, gap, bench)
+
+    kv += residuals.v_half_defect
+    step = bench.mul(f.v1, kv)
+    if problem.rank < problem.n:  # Tilt V into the row space of the input.
+        w = np.concatenate([_image(block, f, bench) for block in (residuals.top, residuals.bottom)], axis=1)
+        tilt = bench.difference(adjoint(problem.a), w, f.v1)
+        step += tilt - bench.mul(f.v1, bench.inner(f.v1, tilt))
+    size = max(size1, size2, bench.sizes(step).max())
+    step += f.v1
+    return Factors(u1, u2, step, f.theta, c, s), size
+
+
+def _reciprocal(x: Matrix, where: Matrix) -> Matrix:
+    """1 / x where asked, and 0 elsewhere."""
+    return np.divide(1, x, out=np.zeros_like(x), where=where)
+
+
+def _image(block: BlockResidual, f: Factors, bench: Workbench) -> Matrix:
+    """u diag(d), with a column for every angle."""
+    image = bench.fp.zeros((*block.u.shape[:2], f.v1.shape[2]), block.u)
+    image[..., block.columns] = block.u * block.d[:, None, block.columns]
+    return image
+
+
+def _correct_block(block: BlockResidual, x: Matrix, gap: Scalar, bench: Workbench) -> tuple[Matrix, Vector, Scalar]:
+    """The new u and d of one block for x = KV - D, and the size of the change in u."""
+    own, d = block.columns, block.d.copy()
+    values = block.d[:, own]
+    z = x[:, own, own] * values[:, :, None]
+    z += block.e[:, own, own]
+    d[:, own] += bench.fp.real(diagonal(z))
+    k = z - adjoint(z)
+    sums = pair_sums(values)
+    k *= _reciprocal(sums, sums >= gap)  # below that, the cluster at the end has been resolved
+    k += block.half_defect
+    step = bench.mul(block.u, k)
+    if block.outside is not None:
+        step += block.outside * _reciprocal(values, values >= gap)[:, None, :]
+    size = bench.sizes(step).max()
+    step += block.u
+    return step, d, size

@@ -1,0 +1,118 @@
+"""Dissect and descend: from a bidiagonal pair to two smaller ones and a broken arrow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from testbed.algorithms.csd.base import CSDMethod, Factors, Problem
+from testbed.algorithms.csd.divide_conquer.deflation import deflate
+from testbed.algorithms.csd.divide_conquer.merge import broken_arrow_csd
+from testbed.algorithms.diagnostics import Diagnostics
+from testbed.lapack import calls, drivers
+from testbed.precision.arrays import Bidiagonal, Matrix, Scalar, Vector, rotate
+from testbed.precision.base import Precision
+
+
+def qr_iteration(b1: Bidiagonal, b2: Bidiagonal, fp: Precision, log: Diagnostics) -> Factors:
+    """xBBCSD. It takes angles, which bands determine stably only through another bidiagonalization."""
+    p1, p2, theta, phi, q = fp.bidiagonalize_pair(fp.dense(b1), fp.dense(b2))
+    u1, u2, theta, v1t = drivers.bbcsd(theta, phi)
+    log.note(f"LAPACK {calls.routine_name('bbcsd', theta)}")
+    return Factors.from_angles(fp.mul(p1, u1), fp.mul(p2, u2), fp.outer(q, v1t), theta, fp)
+
+
+class _Dissection:
+    """Steps 1-2 for one block, with column m in front."""
+
+    def __init__(self, b: Bidiagonal, m: int, fp: Precision) -> None:
+        self.upper = Bidiagonal(b.d[:m], b.e[: m - 1])
+        self.coupling = b.e[m - 1]
+        # Below row m the block is lower bidiagonal. Rotate it to upper form, and the front column with it.
+        d, e, below = b.e[m:].copy(), b.e[m + 1 :].copy(), b.d[m + 1 :]
+        self.front = fp.zeros(len(d) + 1)
+        self.front[0] = b.d[m]
+        self.rotations: list[tuple[Scalar, Scalar]] = []
+        for j in range(len(d)):
+            c, s, d[j] = fp.givens(d[j], below[j])
+            if j < len(e):
+                e[j], d[j + 1] = s * d[j + 1], c * d[j + 1]
+            self.front[j], self.front[j + 1] = c * self.front[j], -s * self.front[j]
+            self.rotations.append((c, s))
+        self.lower = Bidiagonal(d, e)
+
+    def descend(self, u_upper: Matrix, u_lower: Matrix, fp: Precision) -> tuple[Matrix, Vector]:
+        """Step 3: the left vectors of the whole block, and the front column in their basis."""
+        m = len(u_upper)
+        u = _block_diagonal(u_upper, u_lower, fp)
+        front = np.concatenate([u_upper[-1] * self.coupling, fp.inner(u[m:, m:], self.front[:, None])[:, 0]])
+        for j, (c, s) in reversed(list(enumerate(self.rotations, start=m))):
+            rotate(u[j, m:], u[j + 1, m:], c, -s)
+        return u, front
+
+
+def _block_diagonal(upper: Matrix, lower: Matrix, fp: Precision) -> Matrix:
+    """diag(upper, lower, 1)."""
+    m = len(upper)
+    u = fp.eye(m + len(lower) + 1)
+    u[:m, :m], u[m:-1, m:-1] = upper, lower
+    return u
+
+
+def _signs(x: Vector, fp: Precision) -> Vector:
+    return np.where(x < 0, fp.scalar(-1), fp.scalar(1))  # sign(0) must be 1
+
+
+@dataclass(frozen=True)
+class DivideConquer(CSDMethod):
+    """Simultaneous bidiagonalization, then Sutton's divide and conquer.
+
+    Problems of order up to `base_size` go to xBBCSD where LAPACK has the precision. With `base_size=1`,
+    and in other precisions, the recursion goes to the bottom.
+    """
+
+    base_size: int = 25
+
+    def __post_init__(self) -> None:
+        if self.base_size < 1:
+            raise ValueError(f"base_size must be at least 1, not {self.base_size}")
+
+    def decompose(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
+        p1, p2, theta, phi, q = fp.bidiagonalize_pair(problem.a1, problem.a2)
+        f = self.decompose_bidiagonal(*fp.bands(theta, phi), fp, log)
+        return f._replace(u1=fp.mul(p1, f.u1), u2=fp.mul(p2, f.u2), v1=fp.mul(q, f.v1))
+
+    def decompose_bidiagonal(self, b1: Bidiagonal, b2: Bidiagonal, fp: Precision, log: Diagnostics) -> Factors:
+        """Algorithm 1, for real upper bidiagonal blocks."""
+        n = len(b1.d)
+        if n <= 1:
+            theta = fp.atan2(np.abs(b2.d), np.abs(b1.d))
+            return Factors.from_angles(np.diag(_signs(b1.d, fp)), np.diag(_signs(b2.d, fp)), fp.eye(n), theta, fp)
+        if n <= self.base_size and fp.has_lapack:
+            return qr_iteration(b1, b2, fp, log)
+
+        m = n // 2
+        top, bottom = _Dissection(b1, m, fp), _Dissection(b2, m, fp)  # steps 1-2
+        a = self.decompose_bidiagonal(top.upper, bottom.upper, fp, log)  # step 3
+        b = self.decompose_bidiagonal(top.lower, bottom.lower, fp, log)
+        (u1, x), (u2, y) = top.descend(a.u1, b.u1, fp), bottom.descend(a.u2, b.u2, fp)
+        v1 = _block_diagonal(a.v1, b.v1, fp)[np.r_[:m, n - 1, m : n - 1]]
+
+        psi = np.concatenate([a.theta, b.theta])  # step 4
+        order = np.argsort(psi, kind="stable")
+        psi = psi[order]
+        r = y[order] * fp.cos(psi) - x[order] * fp.sin(psi)  # step 5
+        columns = np.r_[n - 1, order]
+        u1, u2, v1 = (
+            u[:, columns] * _signs(np.concatenate([first, r]), fp)
+            for u, first in ((u1, -x[-1:]), (u2, y[-1:]), (v1, fp.zeros(1)))
+        )
+        r = np.abs(np.concatenate([y[-1:], r, x[-1:]]))  # r_0, ..., r_n
+        psi = np.concatenate([fp.zeros(1), psi, [fp.half_pi]])
+
+        live = deflate(psi, r, u1, u2, v1, fp, log)  # step 6
+        poles = np.r_[live, n]
+        merged = broken_arrow_csd(psi[poles], r[poles], fp, log)  # steps 7-10
+        for u, u_tilde in zip((u1, u2, v1), merged[:3], strict=True):  # step 11
+            u[:, live] = fp.mul(u[:, live], u_tilde)
+        psi[live] = merged[3]
+        return Factors.from_angles(u1, u2, v1, psi[:n], fp)

@@ -1,0 +1,91 @@
+"""The CSD from two polar decompositions and an eigendecomposition.
+
+Gawlik, Nakatsukasa and Sutton, SIMAX 39, 2018: Algorithms 3.1 and 5.2. Algorithm 5.1 concerns one block
+at a time and is part of the polar method. The Hermitian factors of the two blocks commute, with
+eigenvalues cos(theta) and sin(theta). All depends on which combination of them is diagonalized.
+"""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from testbed.algorithms.csd.base import CSDMethod, Factors, Problem
+from testbed.algorithms.diagnostics import Diagnostics
+from testbed.algorithms.eig.base import EigMethod
+from testbed.algorithms.eig.spectral import SpectralEig
+from testbed.algorithms.polar.base import PolarMethod
+from testbed.algorithms.polar.rational import is_orthonormal
+from testbed.algorithms.polar.zolo import Zolo
+from testbed.names import unknown
+from testbed.precision.arrays import Matrix, Vector, hermitian_part, shifted
+from testbed.precision.base import Precision
+
+MU = 2
+#: Weights of h1 and h2 in the matrix that is diagonalized. Only "h2-h1" is stable: sin - cos has slope at
+#: least 1 on [0, pi/2], so no eigenvalue gap of h1 or h2 exceeds the gap of h2 - h1.
+COMBINATIONS = {"h2-h1": (-1, 1), "h1": (1, 0), "h2": (0, 1), "h1+h2": (1, 1)}
+DIAGONALS = ("angles", "rayleigh", "eigenvalues")
+
+
+def _rayleigh(h: Matrix, v: Matrix, fp: Precision) -> Vector:
+    """diag(v^H h v)."""
+    return fp.real(v.conj() * fp.mul(h, v)).sum(axis=0)
+
+
+@dataclass(frozen=True)
+class PolarCSD(CSDMethod):
+    """Algorithm 3.1 of Gawlik, Nakatsukasa and Sutton, over a polar method and an eigensolver.
+
+    `diagonals` says where C and S come from: "rayleigh" is lines 8-9 as printed, "angles" adds the
+    postprocessing of remark (3.iii), and "eigenvalues" is remark (3.iv). A `combination` other than
+    "h2-h1" ("h1", "h2", "h1+h2") gives one of the unstable algorithms of section 3.
+    """
+
+    polar: PolarMethod = field(default_factory=Zolo)
+    eig: EigMethod = field(default_factory=SpectralEig)
+    diagonals: str = "angles"
+    combination: str = "h2-h1"
+
+    takes_deficient: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        if self.diagonals not in DIAGONALS:
+            raise unknown("source of the diagonals", self.diagonals, DIAGONALS)
+        if self.combination not in COMBINATIONS:
+            raise unknown("combination", self.combination, COMBINATIONS)
+        if self.diagonals == "eigenvalues" and self.combination != "h2-h1":
+            raise ValueError("diagonals='eigenvalues' needs combination='h2-h1'")
+
+    def decompose(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
+        blocks, deficient = (problem.a1, problem.a2), problem.rank < problem.n
+        polar = self.polar.decompose_on_range if deficient else self.polar.decompose
+        (w1, h1), (w2, h2) = (polar(block, fp, log) for block in blocks)  # lines 1-2
+        weight1, weight2 = COMBINATIONS[self.combination]
+        b = h1 * weight1 + h2 * weight2
+        if deficient:  # lines 3-4: move the null space away from the vectors of angle pi/4
+            log.note("Algorithm 5.2")
+            b = b - hermitian_part(shifted(fp.gram(problem.a), -1)) * MU
+        values, v1 = self.eig.decompose(b, fp, log)  # line 5
+        if deficient:
+            # Algorithm 5.2, line 5. Errors push eigenvalues just outside [-1, 1], so split nearer to MU.
+            kept = values < 1.7
+            if kept.sum() != problem.rank:
+                raise LinAlgError(f"found {kept.sum()} angles in a matrix of rank {problem.rank}")
+            values, v1 = values[kept], v1[:, kept]
+        u1, u2 = fp.mul(w1, v1), fp.mul(w2, v1)  # lines 6-7
+        if deficient:
+            # Section 5.2: where C or S is ill-conditioned as well, lines 2-3 of Algorithm 5.1 come in.
+            u1, u2 = (
+                u if is_orthonormal(u, fp) else fp.mul(self.polar.complete(block, w, h, fp, log)[0], v1)
+                for u, block, w, h in zip((u1, u2), blocks, (w1, w2), (h1, h2), strict=True)
+            )
+        if self.diagonals == "eigenvalues":  # remark (3.iv): solve sin - cos = value
+            root = fp.sqrt(np.maximum(2 - values * values, fp.scalar(0)))
+            c, s = (root - values) / 2, (root + values) / 2
+        else:
+            c, s = _rayleigh(h1, v1, fp), _rayleigh(h2, v1, fp)  # lines 8-9
+        if self.diagonals == "rayleigh":
+            return Factors.from_diagonals(u1, u2, v1, c, s, fp)
+        return Factors.from_angles(u1, u2, v1, fp.atan2(s, c), fp)  # remark (3.iii)

@@ -1,0 +1,65 @@
+"""The named CSD methods."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+from testbed.algorithms.csd.auto.method import Auto, Refined
+from testbed.algorithms.csd.base import CSDMethod
+from testbed.algorithms.csd.divide_conquer.recursion import DivideConquer
+from testbed.algorithms.csd.kogbetliantz import Kogbetliantz
+from testbed.algorithms.csd.lapack import LapackCSD
+from testbed.algorithms.csd.polar_based import PolarCSD
+from testbed.algorithms.csd.user import UserMethod
+from testbed.algorithms.csd.van_loan import VanLoan, VanLoanNormalized, VanLoanTriangular
+from testbed.algorithms.eig.base import ClassicalEig
+from testbed.algorithms.eig.spectral import SpectralEig
+from testbed.algorithms.polar.newton import Newton
+from testbed.algorithms.polar.qdwh import QDWH
+from testbed.algorithms.polar.svd import SVDPolar
+from testbed.algorithms.polar.zolo import Zolo
+from testbed.names import look_up
+from testbed.user_code import UserCode
+
+MethodLike: TypeAlias = str | CSDMethod | Callable[..., Any]
+REFINE_SUFFIX = "+refine"
+
+
+class Entry(NamedTuple):
+    method: CSDMethod
+    stable: bool
+    summary: str
+
+
+def _naive(combination: str) -> PolarCSD:
+    return PolarCSD(SVDPolar(), ClassicalEig(), combination=combination)
+
+
+CSD_METHODS = {
+    "auto": Entry(Auto(), True, "the default: a quick start, refined to the rounding floor"),
+    "zolo-csd": Entry(PolarCSD(Zolo(), SpectralEig(Zolo())), True, "Gawlik et al. with Zolo-pd and Zolo-eig"),
+    "qdwh-csd": Entry(PolarCSD(QDWH(), SpectralEig(QDWH())), True, "Gawlik et al. with QDWH and QDWH-eig"),
+    "newton-csd": Entry(PolarCSD(Newton(), ClassicalEig()), True, "Gawlik et al. with Byers and Xu's Newton"),
+    "svd-csd": Entry(PolarCSD(SVDPolar(), ClassicalEig()), True, "Gawlik et al. with the SVD"),
+    "van-loan": Entry(VanLoan(), True, "Van Loan's stable algorithm"),
+    "divide-conquer": Entry(DivideConquer(), True, "Sutton's divide and conquer"),
+    "lapack": Entry(LapackCSD(), True, "LAPACK's simultaneous QR iteration (float32, float64)"),
+    "kogbetliantz": Entry(Kogbetliantz(), True, "LAPACK's Jacobi-type GSVD iteration (float32, float64)"),
+    "van-loan-2.1": Entry(VanLoanNormalized(), False, "unstable: normalizes the columns of Q1 V"),
+    "van-loan-2.2": Entry(VanLoanTriangular(), False, "unstable: takes the R of Q1 V for diagonal"),
+    "eig-h1": Entry(_naive("h1"), False, "unstable near 0: diagonalizes H1"),
+    "eig-h2": Entry(_naive("h2"), False, "unstable near pi/2: diagonalizes H2"),
+    "eig-sum": Entry(_naive("h1+h2"), False, "unstable at angles that mirror each other about pi/4: H1 + H2"),
+}
+
+
+def get_method(method: MethodLike) -> CSDMethod:
+    """The method for a name, `file.py:function`, `module:function` or function; `+refine` may follow a name."""
+    if isinstance(method, CSDMethod):
+        return method
+    if callable(method):
+        return UserMethod(method)
+    if isinstance(method, str) and method.endswith(REFINE_SUFFIX):
+        return Refined(get_method(method.removesuffix(REFINE_SUFFIX)))
+    if isinstance(method, str) and (":" in method or method.endswith(".py")):
+        return get_method(UserCode.find(method).load())
+    return look_up("method", method, CSD_METHODS).method

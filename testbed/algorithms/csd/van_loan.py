@@ -1,0 +1,75 @@
+"""Van Loan's CSD algorithms (Cornell TR 84-614, 1984; Numer. Math. 46, 1985).
+
+A matrix with nearly orthogonal columns can be diagonalized by QR only as far as its columns are long
+(Theorem 3.2). The stable algorithm therefore uses QR where the singular values are large and the SVD
+where they are small. The two obvious algorithms of section 2 do not.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from testbed.algorithms.csd.base import CSDMethod, Factors, Problem
+from testbed.algorithms.diagnostics import Diagnostics
+from testbed.precision.base import Precision
+
+
+@dataclass(frozen=True)
+class VanLoan(CSDMethod):
+    """The stable algorithm of section 4. Sines above `threshold` count as large.
+
+    The default minimizes the error bounds. A threshold t multiplies them by about 1/min(t, sqrt(1 - t^2)).
+    """
+
+    threshold: float = 0.5**0.5
+
+    takes_short_bottom: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        if not 0 < self.threshold < 1:
+            raise ValueError(f"threshold must lie strictly between 0 and 1, not {self.threshold}")
+
+    def decompose(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
+        q1, q2, p = problem.a1, problem.a2, problem.n
+        # Step 1: U2^H Q2 V = [0 Delta], ascending.
+        u2, delta, v = fp.svd(q2, full=len(q2) < p)
+        u2, delta, v = u2[:, ::-1].copy(), delta[::-1], v[:, ::-1].copy()
+        k = int((delta <= self.threshold).sum())
+        j = p - len(delta) + k
+        # Step 2: the first j rows of R are safely diagonal.
+        u1, r = fp.qr(fp.mul(q1, v))
+        # Step 3: the SVD of the rest, R1.
+        u1_tilde, gamma, v_tilde = fp.svd(r[j:, j:])
+        u1[:, j:], v[:, j:] = fp.mul(u1[:, j:], u1_tilde), fp.mul(v[:, j:], v_tilde)
+        # Step 4: W is well conditioned, so QR diagonalizes it.
+        u2_tilde, r_w = fp.qr(v_tilde * delta[k:, None])
+        u2[:, k:] = fp.mul(u2[:, k:], u2_tilde)
+        # Step 5: read off the diagonals.
+        c = np.concatenate([fp.real(np.diagonal(r))[:j], gamma])
+        s = np.concatenate([fp.zeros(p - len(delta)), delta[:k], fp.real(np.diagonal(r_w))])
+        return Factors.from_diagonals(u1, u2, v, c, s, fp)
+
+
+@dataclass(frozen=True)
+class VanLoanNormalized(CSDMethod):
+    """Algorithm 2.1, unstable: normalizing a short column of Q1 V magnifies its rounding errors."""
+
+    def decompose(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
+        u2, s, v = fp.svd(problem.a2)  # step 1
+        x = fp.mul(problem.a1, v)  # step 2
+        c = fp.column_norms(x)  # step 3
+        if (c == 0).any():
+            raise LinAlgError("Algorithm 2.1 divides by a cosine that is exactly zero")
+        return Factors.from_diagonals(x / c, u2, v, c, s, fp)  # step 4
+
+
+@dataclass(frozen=True)
+class VanLoanTriangular(CSDMethod):
+    """Algorithm 2.2, unstable: it takes for diagonal an R whose other entries can reach sqrt(u)."""
+
+    def decompose(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
+        u2, s, v = fp.svd(problem.a2)  # step 1
+        u1, r = fp.qr(fp.mul(problem.a1, v))  # steps 2-3
+        return Factors.from_diagonals(u1, u2, v, fp.real(np.diagonal(r)), s, fp)  # step 4

@@ -1,0 +1,24 @@
+"""What a method did on the way to its result."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Diagnostics:
+    #: Branches and routines of the method itself that were used, such as "Algorithm 5.1".
+    notes: list[str] = field(default_factory=list)
+    #: Every place where another algorithm had to stand in.
+    fallbacks: list[str] = field(default_factory=list)
+    #: Totals, such as iterations and deflations.
+    counts: dict[str, int] = field(default_factory=dict)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def fall_back(self, text: str) -> None:
+        if text not in self.fallbacks:
+            self.fallbacks.append(text)
+
+    def count(self, what: str, amount: int = 1) -> None:
+        self.counts[what] = self.counts.get(what, 0) + amount

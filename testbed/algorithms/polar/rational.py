@@ -1,0 +1,108 @@
+"""What Zolo-pd and QDWH share: scaling, the partial fractions, and the treatment of singular matrices.
+
+Both apply Zolotarev functions to the singular values. Below epsilon, about 10 u, they stop trying, as in
+section 5.1 of Gawlik, Nakatsukasa and Sutton (2018), and Algorithm 5.1 repairs the unitary factor.
+"""
+
+from abc import abstractmethod
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from testbed.algorithms.diagnostics import Diagnostics
+from testbed.algorithms.polar.base import PolarMethod
+from testbed.algorithms.polar.svd import SVDPolar
+from testbed.algorithms.polar.zolotarev import Step
+from testbed.precision.arrays import Matrix, Scalar, adjoint, hermitian_part, shifted
+from testbed.precision.base import Precision
+
+#: The checks accept a Frobenius norm of this many times u sqrt(n).
+TOLERANCE = 40
+
+
+def _epsilon_level(fp: Precision) -> int:
+    """epsilon = 2^-level = 8 u, which is the paper's 1e-15 in float64."""
+    return fp.bits - 3
+
+
+def _normalize(a: Matrix, fp: Precision) -> Matrix:
+    """a / alpha, where alpha^2 = |a^H a|_F bounds the largest singular value within a factor n^(1/4)."""
+    x = fp.ldexp(a, -fp.exponent(a))
+    return x / fp.sqrt(fp.norm(fp.gram(x)))
+
+
+def _level(x: Matrix, fp: Precision) -> int | None:
+    """A level with 2^-level <= sigma_min(x), or None if the estimate is below epsilon."""
+    r = fp.triangular_factor(x)
+    if np.abs(np.diagonal(r)).min() < fp.u:
+        return None
+    inverse_norm = fp.norm(fp.solve_upper(r, fp.eye(len(r), r)))
+    if not inverse_norm < fp.ldexp(fp.scalar(1), _epsilon_level(fp)):
+        return None
+    return max(1, fp.exponent(np.array([inverse_norm])))
+
+
+def is_orthonormal(w: Matrix, fp: Precision) -> bool:
+    return bool(fp.norm(shifted(fp.gram(w), -1)) <= fp.u * TOLERANCE * w.shape[1] ** 0.5)
+
+
+def qr_term(x: Matrix, pole: Scalar, fp: Precision, pivot: bool) -> Matrix:
+    """x (x^H x + pole I)^-1, without forming x^H x."""
+    root = fp.sqrt(pole)
+    stacked = np.vstack([x, fp.eye(x.shape[1], x) * root])
+    q = (fp.pivoted_qr(stacked) if pivot else fp.qr(stacked))[0]
+    return fp.outer(q[: len(x)], q[len(x) :]) / root
+
+
+def apply_step(x: Matrix, step: Step, fp: Precision, by_qr: bool, pivot: bool) -> Matrix:
+    poles, weights = fp.array(step.poles), fp.array(step.weights)
+    if by_qr:
+        terms = (qr_term(x, pole, fp, pivot) for pole in poles)
+    else:
+        gram, xh = fp.gram(x), np.asfortranarray(adjoint(x))
+        factors = (fp.cholesky(shifted(gram, pole)) for pole in poles)
+        terms = (adjoint(fp.solve_upper(r, fp.solve_upper(r, xh, transposed=True))) for r in factors)
+    total = x
+    for term, weight in zip(terms, weights, strict=True):
+        total = total + term * weight
+    return total * fp.scalar(step.scale)
+
+
+class RationalPolar(PolarMethod):
+    @abstractmethod
+    def iterate(self, x: Matrix, level: int, fp: Precision, log: Diagnostics) -> Matrix:
+        """Map the singular values of x that lie in [2^-level, 1] to 1."""
+
+    def unitary_factor(self, a: Matrix, fp: Precision, log: Diagnostics) -> Matrix | None:
+        """The polar factor of a, or None if a is singular to working precision."""
+        if not a.any():
+            return None
+        x = _normalize(a, fp)
+        level = _level(x, fp)
+        return None if level is None else self.iterate(x, level, fp, log)
+
+    def decompose_on_range(self, a: Matrix, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
+        """Line 1 of Algorithms 5.1 and 5.2: the iteration on [epsilon, 1], whatever sigma_min is."""
+        w = self.iterate(_normalize(a, fp), _epsilon_level(fp), fp, log) if a.any() else a
+        return w, hermitian_part(fp.inner(w, a))
+
+    def decompose(self, a: Matrix, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
+        w = self.unitary_factor(a, fp, log)
+        if w is None:
+            return self.complete(a, *self.decompose_on_range(a, fp, log), fp, log)
+        # Rounding can move a singular value below its bound; then the planned steps fall short.
+        if not is_orthonormal(w, fp):
+            log.note("polar iteration restarted")
+            w = self.unitary_factor(w, fp, log)
+            if w is None or not is_orthonormal(w, fp):
+                raise LinAlgError(f"{self} did not converge")
+        return w, hermitian_part(fp.inner(w, a))
+
+    def complete(self, a: Matrix, w: Matrix, h: Matrix, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
+        """Algorithm 5.1, lines 2-3, with the check and the fallback of section 5.1."""
+        log.note("Algorithm 5.1")
+        (q, r), (q_h, r_h) = fp.qr(a), fp.qr(h)
+        if fp.norm(r_h - r) <= fp.norm(a) * fp.u * TOLERANCE:
+            return fp.outer(q, q_h), h
+        log.fall_back("SVD polar, after the check of Algorithm 5.1 failed")
+        return SVDPolar().decompose(a, fp, log)

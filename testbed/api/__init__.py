@@ -1,0 +1,1 @@
+"""The public functions: checks, shapes and stacks, done once for every method."""

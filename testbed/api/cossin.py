@@ -1,0 +1,144 @@
+"""The complete CS decomposition, with the interface and layout of `scipy.linalg.cossin`."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from testbed.algorithms.csd.auto.nearest import nearest_partial_isometry
+from testbed.algorithms.csd.base import Factors, Problem
+from testbed.algorithms.csd.complete import CompleteFactors, complete_csd
+from testbed.algorithms.csd.table import MethodLike
+from testbed.algorithms.diagnostics import Diagnostics
+from testbed.api.csd import choose_method, solve_stack
+from testbed.api.inputs import as_arrays, as_stack
+from testbed.api.survey import survey
+from testbed.precision.arrays import Matrix, adjoint
+from testbed.precision.base import Precision
+from testbed.precision.workbench import workbench
+
+
+def _partitioned(x: Any, p: Any, q: Any, precision: str | Precision | None) -> tuple[Precision, Matrix, int, int]:
+    if p or q:
+        p, q = 1 if p is None else int(p), 1 if q is None else int(q)
+        fp, (x,) = as_arrays(precision, as_scipy=True, x=x)
+        m = x.shape[-1]
+        if x.shape[-2] != m:
+            raise ValueError(f"cossin needs a square matrix, not {x.shape[-2:]}; for a tall one use csd")
+        for name, size in (("p", p), ("q", q)):
+            if not 0 < size < m:
+                raise ValueError(f"invalid {name}={size}: 0 < {name} < {m} must hold")
+        return fp, x, p, q
+
+    blocks = list(x) if isinstance(x, Iterable) else []
+    if len(blocks) != 4:
+        raise ValueError("without p and q, x must be the four blocks (x11, x12, x21, x22)")
+    named = dict(zip(("x11", "x12", "x21", "x22"), map(np.atleast_2d, blocks), strict=True))
+    fp, arrays = as_arrays(precision, True, **named)
+    (p, q), (rest_p, rest_q) = arrays[0].shape[-2:], arrays[3].shape[-2:]
+    for name, array, shape in zip(named, arrays, [(p, q), (p, rest_q), (rest_p, q), (rest_p, rest_q)], strict=True):
+        if 0 in array.shape[-2:]:
+            raise ValueError(f"{name} is empty")
+        if array.shape[-2:] != shape:
+            raise ValueError(f"{name} has shape {array.shape[-2:]}, but x11 and x22 call for {shape}")
+    if p + rest_p != q + rest_q:
+        raise ValueError(f"the blocks form a {p + rest_p} x {q + rest_q} matrix, not a square one; are p and q missing?")
+    batch = np.broadcast_shapes(*(array.shape[:-2] for array in arrays))
+    x11, x12, x21, x22 = (np.broadcast_to(array, batch + array.shape[-2:]) for array in arrays)
+    return fp, np.block([[x11, x12], [x21, x22]]), p, q
+
+
+def _scipy_order(f: CompleteFactors, swap_sign: bool) -> list[Matrix]:
+    """u1, u2, v1 and v2 with their columns in SciPy's order, and signs to match its middle factor."""
+    r = f.theta.shape[-1]
+    k11, k21 = min(f.u1.shape[-1], f.v1.shape[-1]), min(f.u2.shape[-1], f.v1.shape[-1])
+    k12 = min(f.u1.shape[-1], f.v2.shape[-1])
+    u1, u2, v1, v2 = f[:4]
+    if k11 > r:
+        u1, v1 = (np.concatenate([u[..., r:k11], u[..., :r], u[..., k11:]], axis=2) for u in (u1, v1))
+    if u2.shape[-1] > k21:
+        u2 = np.concatenate([u2[..., k21:], u2[..., :k21]], axis=2)
+    if v2.shape[-1] > r:
+        v2 = np.concatenate([v2[..., k12:], v2[..., :r], -v2[..., r:k12]], axis=2)
+    return [u1, -u2, v1, -v2] if swap_sign else [u1, u2, v1, v2]
+
+
+def _middle(f: CompleteFactors, p: int, q: int, swap_sign: bool, fp: Precision) -> Matrix:
+    (count, r), m = f.theta.shape, p + f.u2.shape[-1]
+    k11, k22 = min(p, q) - r, min(m - p, m - q) - r
+    middle, one, sign = fp.zeros((count, m, m)), fp.scalar(1), -1 if swap_sign else 1
+    for row, column, size, values in (
+        (0, 0, k11, one),
+        (k11, k11, r, f.c),
+        (k11, q + k22, r, f.s * -sign),
+        (k11 + r, q + k22 + r, p - k11 - r, one * -sign),
+        (p, q, k22, one),
+        (p + k22, k11, r, f.s * sign),
+        (p + k22, q + k22, r, f.c),
+        (p + k22 + r, k11 + r, q - k11 - r, one * sign),
+    ):
+        if size:
+            middle[:, np.arange(row, row + size), np.arange(column, column + size)] = values
+    return middle
+
+
+def _block_diagonal(first: Matrix, second: Matrix, fp: Precision) -> Matrix:
+    k, m = first.shape[-1], first.shape[-1] + second.shape[-1]
+    both = fp.zeros((len(first), m, m), first)
+    both[:, :k, :k], both[:, k:, k:] = first, second
+    return both
+
+
+def cossin(
+    X: Any = None,
+    p: int | None = None,
+    q: int | None = None,
+    separate: bool = False,
+    swap_sign: bool = False,
+    compute_u: bool = True,
+    compute_vh: bool = True,
+    *,
+    method: MethodLike = "auto",
+    precision: str | Precision | None = None,
+    refine: bool = False,
+    x: Any = None,
+) -> tuple[Any, Matrix, Any]:
+    """The complete CS decomposition X = u @ cs @ vh of a unitary matrix, as `scipy.linalg.cossin` returns it.
+
+    Args:
+        X: An m x m matrix or a stack of them, within 0.01 of unitary; or, without p and q, its four blocks.
+            It may be named `X`, as in SciPy, or `x`.
+        p, q: The shape of the upper left block.
+        separate: Return `(u1, u2), theta, (v1h, v2h)` in place of `u, cs, vh`.
+        swap_sign: Put the minus signs of cs in the lower left block, not the upper right one.
+        compute_u, compute_vh: If false, the factor comes back as a 0 x 0 array.
+        method, precision, refine: As for `csd`.
+    """
+    fp, matrix, p, q = _partitioned(X if x is None else x, p, q, precision)
+    chosen, log = choose_method(method, refine, fp), Diagnostics()
+    whole = survey(np.ascontiguousarray(as_stack(matrix)), p, fp, unitary=True)
+    if not len(whole.a):
+        raise ValueError("cossin does not take an empty stack")
+    stack, defect = whole.a, whole.defect
+    if chosen.refines:  # The nearest isometry to a block column is not part of the nearest unitary matrix.
+        bench = workbench(fp)
+        moved = nearest_partial_isometry(bench.fp.array(stack), whole.rank, defect, bench, log, 16 * whole.n**0.5)
+        if moved is not stack:
+            stack, defect = fp.array(moved), float(fp.u)
+
+    def two_by_one(a: Matrix, rows: int) -> Factors:
+        return solve_stack(chosen, Problem(a, rows, a.shape[-1], defect), fp, log)
+
+    f = complete_csd(stack, p, q, two_by_one, chosen.refines, fp)
+    u1, u2, v1, v2 = _scipy_order(f, swap_sign)
+    nothing = fp.zeros((len(stack), 0, 0), u1)
+    left = (u1, u2) if compute_u else (nothing, nothing)
+    right = (adjoint(v1), adjoint(v2)) if compute_vh else (nothing, nothing)
+
+    def unstacked(array: Matrix) -> Matrix:
+        return array.reshape(matrix.shape[:-2] + array.shape[1:])
+
+    if separate:
+        return tuple(map(unstacked, left)), unstacked(f.theta), tuple(map(unstacked, right))
+    u, vh = _block_diagonal(*left, fp), _block_diagonal(*right, fp)
+    return unstacked(u), unstacked(_middle(f, p, q, swap_sign, fp)), unstacked(vh)

@@ -1,0 +1,98 @@
+"""From what a caller passes to a finite array in a known precision."""
+
+from numbers import Integral, Number
+from typing import Any
+
+import numpy as np
+from scipy.linalg import find_best_blas_type
+
+from testbed.precision import get_precision
+from testbed.precision.arrays import Matrix
+from testbed.precision.base import Precision
+from testbed.precision.multi import multiprecision
+from testbed.precision.native import FLOAT32, FLOAT64
+
+
+def _numbers(x: Any, name: str) -> Matrix:
+    if np.ma.is_masked(x):
+        raise ValueError(f"{name} has masked entries; fill them first")
+    if hasattr(x, "toarray"):
+        raise ValueError(f"{name} is sparse; pass {name}.toarray()")
+    try:
+        array = np.asarray(x.tolist() if hasattr(x, "ctx") else x)  # an mpmath matrix has a ctx
+    except ValueError:
+        raise ValueError(f"{name} is not a matrix: its rows differ in length") from None
+    if array.dtype.kind not in "biufc" and not (
+        array.dtype == object and all(isinstance(entry, Number) for entry in array.flat)
+    ):
+        raise ValueError(f"{name} must hold numbers, not {array.dtype} values")
+    if array.ndim < 2:
+        raise ValueError(f"{name} must be a matrix or a stack of matrices, but has shape {array.shape}")
+    return array
+
+
+def _precision_of(arrays: list[Matrix], as_scipy: bool) -> Precision:
+    objects = (entry for array in arrays if array.dtype == object for entry in array.flat)
+    if bits := [entry.context.prec for entry in objects if hasattr(entry, "context")]:
+        return multiprecision(max(bits))
+    if as_scipy:  # SciPy also computes small integers in single precision
+        return FLOAT32 if find_best_blas_type(arrays)[0] in "sc" else FLOAT64
+    return FLOAT32 if all(array.dtype.char in "efF" for array in arrays) else FLOAT64
+
+
+def _require_finite(array: Matrix, name: str, problem: str) -> None:
+    with np.errstate(invalid="ignore"):
+        finite = (array == array) & (np.abs(array) != np.inf) if array.dtype == object else np.isfinite(array)
+    if not finite.all():
+        place = tuple(int(i) for i in np.argwhere(~finite)[0])
+        raise ValueError(f"{name}{list(place)} {problem.format(array[place])}")
+
+
+def as_arrays(
+    precision: str | Precision | None, as_scipy: bool = False, **named: Any
+) -> tuple[Precision, list[Matrix]]:
+    """The precision, and each argument in it. The arrays may share memory with the arguments."""
+    arrays = [_numbers(x, name) for name, x in named.items()]
+    fp = _precision_of(arrays, as_scipy) if precision is None else get_precision(precision)
+    rounded = []
+    for name, array in zip(named, arrays, strict=True):
+        _require_finite(array, name, "is {}; the matrix must not contain NaN or Inf")
+        with np.errstate(over="ignore"):
+            rounded.append(fp.array(array))
+        if rounded[-1] is not array:
+            _require_finite(rounded[-1], name, f"overflows {fp.name}")
+    return fp, rounded
+
+
+def as_stack(a: Matrix) -> Matrix:
+    """a with exactly one leading axis."""
+    return a.reshape(int(np.prod(a.shape[:-2])), *a.shape[-2:])
+
+
+def as_integer(value: Any, name: str) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise ValueError(f"{name} must be an integer, not {value!r}")
+    return int(value)
+
+
+def top_rows(p: int | None, a: Matrix) -> int:
+    m = a.shape[-2]
+    p = m // 2 if p is None else as_integer(p, "p")
+    if not 0 <= p <= m:
+        raise ValueError(f"p must be from 0 to {m}, the number of rows, not {p}")
+    return p
+
+
+def require_matrices(**named: Matrix) -> None:
+    for name, array in named.items():
+        if array.ndim != 2:
+            raise ValueError(f"{name} must be a single matrix, but has shape {array.shape}")
+
+
+def rank_tolerance(rtol: float | None, shape: tuple[int, ...], fp: Precision) -> Any:
+    """Singular values up to this fraction of the largest count as zero. The default is NumPy's."""
+    if rtol is None:
+        return min(fp.u * 2 * max(shape), fp.sqrt(fp.u))
+    if not 0 <= rtol < 1:
+        raise ValueError(f"rtol must lie in [0, 1), not {rtol}")
+    return rtol

@@ -1,0 +1,49 @@
+"""Checking that the input is near a partial isometry, and finding its rank."""
+
+import numpy as np
+
+from testbed.algorithms.csd.base import Problem
+from testbed.precision.arrays import Matrix, diagonal
+from testbed.precision.base import Precision
+from testbed.precision.native import FLOAT64
+from testbed.precision.workbench import workbench
+
+#: Input farther than this from every partial isometry, in the 2-norm, is refused.
+MAX_DISTANCE = 0.01
+
+
+def max_distance(fp: Precision) -> float:
+    """MAX_DISTANCE, or more where a precision is so low that its own rounding comes near that."""
+    return min(max(MAX_DISTANCE, 128 * float(fp.u)), 0.2)
+
+
+def survey(stack: Matrix, p: int, fp: Precision, unitary: bool = False) -> Problem:
+    """The problem for a 3-D stack, which must be near partial isometries of one rank, or near unitary."""
+    bench, limit, n = workbench(FLOAT64), max_distance(fp), stack.shape[-1]
+    a = stack if stack.dtype in (float, complex) else fp.to_float(stack)
+    with np.errstate(over="ignore", invalid="ignore"):
+        if n <= a.shape[1]:
+            gram = bench.gram(a)
+            diagonal(gram)[...] -= 1
+            defect = float(bench.sizes(gram).max(initial=0))
+            if defect <= limit:  # the usual case, which needs no SVD
+                return Problem(stack, p, n, defect)
+        sigma = np.linalg.svd(np.nan_to_num(a), compute_uv=False)
+        distances = np.abs(1 - sigma) if unitary else np.minimum(sigma, np.abs(1 - sigma))
+
+    worst = distances.max(axis=1, initial=0)
+    if not (worst <= limit).all():
+        which = "the matrix" if len(stack) == 1 else f"matrix {int(np.argmax(worst))} of the stack"
+        raise ValueError(
+            f"{which} is at distance {worst.max():.3g} from the nearest "
+            f"{'unitary matrix' if unitary else 'partial isometry'}, beyond the limit {limit:g}; "
+            "for blocks whose columns are not orthonormal, use gsvd"
+        )
+    ranks = (sigma >= 0.5).sum(axis=1)
+    if len(set(ranks)) > 1:
+        raise ValueError(
+            f"the matrices of the stack have ranks from {ranks.min()} to {ranks.max()}, "
+            "so their factors do not stack; decompose them one by one"
+        )
+    defect = 2 * float(np.linalg.norm(distances, axis=1).max(initial=0))
+    return Problem(stack, p, int(ranks[0]) if len(ranks) else min(stack.shape[1:]), defect)

@@ -1,0 +1,1 @@
+"""The LAPACK routines that SciPy loads but does not wrap."""

@@ -1,0 +1,1 @@
+"""Measuring a decomposition: accurately, as the papers did, and against a reference solution."""

@@ -1,0 +1,28 @@
+"""Methods as values, for options that a name does not reach: `PolarCSD(Newton(inversion="lu"), ClassicalEig())`."""
+
+from testbed.algorithms.csd.auto.method import Auto, Refined
+from testbed.algorithms.csd.divide_conquer.recursion import DivideConquer
+from testbed.algorithms.csd.polar_based import PolarCSD
+from testbed.algorithms.csd.table import get_method
+from testbed.algorithms.csd.van_loan import VanLoan
+from testbed.algorithms.eig.base import ClassicalEig
+from testbed.algorithms.eig.spectral import SpectralEig
+from testbed.algorithms.polar.newton import Newton
+from testbed.algorithms.polar.qdwh import QDWH
+from testbed.algorithms.polar.svd import SVDPolar
+from testbed.algorithms.polar.zolo import Zolo
+
+__all__ = [
+    "QDWH",
+    "Auto",
+    "ClassicalEig",
+    "DivideConquer",
+    "Newton",
+    "PolarCSD",
+    "Refined",
+    "SVDPolar",
+    "SpectralEig",
+    "VanLoan",
+    "Zolo",
+    "get_method",
+]

@@ -1,0 +1,185 @@
+"""The interface between the algorithms and the arithmetic they run in."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from testbed.precision.arrays import Bidiagonal, Matrix, Scalar, Vector, adjoint
+from testbed.precision.portable import elimination, householder, qr_iteration, simultaneous
+
+
+class Precision(ABC):
+    """An arithmetic: its unit roundoff, elementwise functions and matrix kernels, real and complex.
+
+    Values are NumPy arrays whose `+ - * /` round in this arithmetic. A subclass sets `name` and `bits`
+    and supplies the abstract methods. The kernels are built on those, and may be replaced by faster ones.
+    """
+
+    name: str
+    #: Significand bits, the implicit one included.
+    bits: int
+    #: Whether arrays of this precision can be handed to LAPACK.
+    has_lapack: bool = False
+
+    def __repr__(self) -> str:
+        return f"<Precision {self.name}>"
+
+    # Conversion and elementwise functions. Each takes an array or a scalar.
+
+    @abstractmethod
+    def array(self, x: Any) -> Any:
+        """Round real or complex numbers (Python's, NumPy's or mpmath's) to this precision."""
+
+    @abstractmethod
+    def sqrt(self, x: Any) -> Any: ...
+
+    @abstractmethod
+    def sin(self, x: Any) -> Any: ...
+
+    @abstractmethod
+    def cos(self, x: Any) -> Any: ...
+
+    @abstractmethod
+    def atan2(self, y: Any, x: Any) -> Any: ...
+
+    def real(self, x: Any) -> Any:
+        return np.real(x)
+
+    def is_complex(self, a: Matrix) -> bool:
+        return np.iscomplexobj(a)
+
+    def to_float(self, x: Any) -> Any:
+        """The nearest float64 or complex128 values, for reporting and for decisions."""
+        return np.asarray(x).astype(complex if self.is_complex(np.asarray(x)) else float)
+
+    def exponent(self, a: Matrix) -> int:
+        """An integer k such that the entries of a / 2^k are below 2 and, unless all are zero, not small."""
+        largest = max(np.abs(np.real(a)).max(initial=0), np.abs(np.imag(a)).max(initial=0))
+        return int(np.frexp(largest)[1])
+
+    def ldexp(self, a: Any, k: int) -> Any:
+        """a * 2^k, in two steps because 2^k itself may be out of range."""
+        two = self.scalar(2)
+        return a * two ** (k // 2) * two ** (k - k // 2)
+
+    # Constants and constructors.
+
+    def scalar(self, x: Any) -> Scalar:
+        return self.array([x])[0]
+
+    @cached_property
+    def u(self) -> Scalar:
+        """The unit roundoff, 2^-bits."""
+        return self.ldexp(self.scalar(1), -self.bits)
+
+    @cached_property
+    def half_pi(self) -> Scalar:
+        return self.atan2(self.scalar(1), self.scalar(0))
+
+    def zeros(self, shape: int | tuple[int, ...], like: Matrix | None = None) -> Matrix:
+        """Zeros that can take the entries of `like`; real without it."""
+        zero = self.array([0])
+        return np.full(shape, zero[0], dtype=zero.dtype if like is None else like.dtype)
+
+    def eye(self, n: int, like: Matrix | None = None) -> Matrix:
+        identity = self.zeros((n, n), like)
+        np.fill_diagonal(identity, self.scalar(1))
+        return identity
+
+    def dense(self, b: Bidiagonal) -> Matrix:
+        matrix = self.zeros((len(b.d), len(b.d)))
+        np.fill_diagonal(matrix, b.d)
+        np.fill_diagonal(matrix[:, 1:], b.e)
+        return matrix
+
+    # Products and norms.
+
+    def mul(self, a: Matrix, b: Matrix) -> Matrix:
+        return a @ b
+
+    def inner(self, a: Matrix, b: Matrix) -> Matrix:
+        """a^H b."""
+        return self.mul(adjoint(a), b)
+
+    def outer(self, a: Matrix, b: Matrix) -> Matrix:
+        """a b^H."""
+        return self.mul(a, adjoint(b))
+
+    def gram(self, a: Matrix) -> Matrix:
+        """a^H a."""
+        return self.inner(a, a)
+
+    def column_norms(self, a: Matrix) -> Vector:
+        return self.sqrt(self.real(a.conj() * a).sum(axis=-2))
+
+    def norm(self, a: Matrix) -> Scalar:
+        """The Frobenius norm."""
+        return self.column_norms(a.reshape(-1, 1))[0]
+
+    def norm2(self, a: Matrix) -> Scalar:
+        return self.svdvals(a)[0] if a.size else self.scalar(0)
+
+    def givens(self, x: Scalar, y: Scalar) -> tuple[Scalar, Scalar, Scalar]:
+        """c, s and r >= 0 with c x + s y = r and c y - s x = 0, for real x and y."""
+        scale = max(abs(x), abs(y))
+        if scale == 0:
+            return self.scalar(1), scale, scale
+        x, y = x / scale, y / scale
+        r = self.sqrt(x * x + y * y)
+        return x / r, y / r, r * scale
+
+    # Factorizations.
+
+    def qr(self, a: Matrix, full: bool = False) -> tuple[Matrix, Matrix]:
+        """q and r with a = q r. The diagonal of r is real and nonnegative."""
+        return householder.qr(a, self, full, pivot=False)[:2]
+
+    def pivoted_qr(self, a: Matrix, full: bool = False) -> tuple[Matrix, Matrix, Vector]:
+        """q, r and `order` with a[:, order] = q r, by column pivoting."""
+        return householder.qr(a, self, full, pivot=True)
+
+    def triangular_factor(self, a: Matrix) -> Matrix:
+        """The r of an economical QR factorization, up to the signs of its rows."""
+        return householder.triangularize(a, self, pivot=False)[1][: a.shape[1]]
+
+    def cholesky(self, a: Matrix) -> Matrix:
+        """The upper triangular r with a = r^H r."""
+        return elimination.cholesky(a, self)
+
+    def solve_upper(self, r: Matrix, b: Matrix, transposed: bool = False) -> Matrix:
+        """r^-1 b, or r^-H b if `transposed`. A zero on the diagonal raises LinAlgError."""
+        return elimination.solve_upper(r, b, self, transposed)
+
+    def inv(self, a: Matrix) -> Matrix:
+        """The inverse, by LU factorization with partial pivoting."""
+        return elimination.inverse(a, self)
+
+    def svd(self, a: Matrix, full: bool = False) -> tuple[Matrix, Vector, Matrix]:
+        """u, descending sigma and v (not v^H) with a = u diag(sigma) v^H."""
+        return qr_iteration.svd(a, self, full)
+
+    def svdvals(self, a: Matrix) -> Vector:
+        return qr_iteration.svdvals(a, self)
+
+    def eigh(self, a: Matrix) -> tuple[Vector, Matrix]:
+        """Ascending eigenvalues, and eigenvectors, of a Hermitian matrix."""
+        return qr_iteration.eigh(a, self)
+
+    def bidiagonalize(self, a: Matrix) -> tuple[Matrix, Bidiagonal, Matrix]:
+        """u, real b and v with a = u b v^H, for square a."""
+        return householder.bidiagonalize(a, self, full=False)
+
+    def bidiagonalize_pair(self, a1: Matrix, a2: Matrix) -> tuple[Matrix, Matrix, Vector, Vector, Matrix]:
+        """Simultaneous bidiagonalization of an isometry whose blocks have at least n rows.
+
+        Returns p1, p2, theta, phi and q with a_i = p_i b_i q^H, where b_1, b_2 = bands(theta, phi).
+        """
+        return simultaneous.bidiagonalize_pair(a1, a2, self)
+
+    def bands(self, theta: Vector, phi: Vector) -> tuple[Bidiagonal, Bidiagonal]:
+        """The bidiagonal blocks that n angles theta and n - 1 angles phi stand for."""
+        c, s, off = self.cos(theta), self.sin(theta), self.sin(phi)
+        on = np.concatenate([self.array([1]), self.cos(phi)])
+        return Bidiagonal(c * on, -s[:-1] * off), Bidiagonal(s * on, c[:-1] * off)

@@ -1,0 +1,1 @@
+"""Matrix kernels in plain array arithmetic, for the precisions that LAPACK lacks."""

@@ -1,0 +1,111 @@
+"""Householder reflectors, and the reductions built from them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from testbed.precision.arrays import Bidiagonal, Matrix, Scalar, Vector, adjoint
+
+if TYPE_CHECKING:
+    from testbed.precision.base import Precision
+
+
+@dataclass(frozen=True)
+class Reflector:
+    """The unitary H = sign (I - tau v v^H) with H^H x = (|x|, 0, ..., 0). The sign acts on entry 0 only."""
+
+    v: Vector
+    tau: Scalar
+    sign: int
+    length: Scalar
+
+    @classmethod
+    def of(cls, x: Vector, fp: Precision) -> Reflector:
+        length = fp.norm(x)
+        if length == 0:
+            return cls(x.copy(), length, 1, length)
+        sign = -1 if fp.real(x[0]) >= 0 else 1
+        beta = length * sign
+        v = x / (x[0] - beta)
+        v[0] = fp.scalar(1)
+        return cls(v, (beta - x[0]) / beta, sign, length)
+
+    def apply_adjoint(self, a: Matrix, fp: Precision) -> None:
+        """a <- H^H a."""
+        a -= self.v[:, None] * (fp.inner(self.v[:, None], a) * self.tau.conjugate())
+        a[0] *= self.sign
+
+    def apply(self, a: Matrix, fp: Precision) -> None:
+        """a <- H a."""
+        a[0] *= self.sign
+        a -= self.v[:, None] * (fp.inner(self.v[:, None], a) * self.tau)
+
+    def apply_right(self, a: Matrix, fp: Precision) -> None:
+        """a <- a H."""
+        a -= (fp.mul(a, self.v[:, None]) * self.tau) * self.v.conj()
+        a[:, 0] *= self.sign
+
+
+def accumulate(reflectors: list[Reflector], shape: tuple[int, int], like: Matrix, fp: Precision) -> Matrix:
+    """The leading columns of the product of reflectors, each acting on the trailing rows."""
+    q = fp.eye(shape[0], like)[:, : shape[1]].copy()
+    for reflector in reversed(reflectors):
+        start = shape[0] - len(reflector.v)
+        reflector.apply(q[start:, start:], fp)
+    return q
+
+
+def eliminate_column(a: Matrix, fp: Precision) -> Reflector:
+    """Zero the first column of a below its first entry, in place."""
+    reflector = Reflector.of(a[:, 0], fp)
+    reflector.apply_adjoint(a[:, 1:], fp)
+    a[:, 0] = fp.scalar(0)
+    a[0, 0] = reflector.length
+    return reflector
+
+
+def triangularize(a: Matrix, fp: Precision, pivot: bool) -> tuple[list[Reflector], Matrix, Vector]:
+    r, order, reflectors = a.copy(), np.arange(a.shape[1]), []
+    for k in range(min(a.shape)):
+        if pivot:
+            j = k + int(np.argmax(fp.column_norms(r[k:, k:])))
+            r[:, [k, j]], order[[k, j]] = r[:, [j, k]], order[[j, k]]
+        reflectors.append(eliminate_column(r[k:, k:], fp))
+    return reflectors, r, order
+
+
+def qr(a: Matrix, fp: Precision, full: bool, pivot: bool) -> tuple[Matrix, Matrix, Vector]:
+    reflectors, r, order = triangularize(a, fp, pivot)
+    k = len(a) if full else min(a.shape)
+    return accumulate(reflectors, (len(a), k), a, fp), r[:k], order
+
+
+def reduce_to_bands(a: Matrix, fp: Precision) -> tuple[list[Reflector], Bidiagonal, list[Reflector]]:
+    """The Golub-Kahan reduction of a matrix that is not wide."""
+    b, left, right = a.copy(), [], []
+    for k in range(a.shape[1]):
+        left.append(eliminate_column(b[k:, k:], fp))
+        if k + 1 < a.shape[1]:
+            right.append(Reflector.of(b[k, k + 1 :].conj(), fp))
+            right[-1].apply_right(b[k + 1 :, k + 1 :], fp)
+    return left, Bidiagonal(fp.array([h.length for h in left]), fp.array([h.length for h in right])), right
+
+
+def bidiagonalize(a: Matrix, fp: Precision, full: bool) -> tuple[Matrix, Bidiagonal, Matrix]:
+    m, n = a.shape
+    left, b, right = reduce_to_bands(a, fp)
+    return accumulate(left, (m, m if full else n), a, fp), b, accumulate(right, (n, n), a, fp)
+
+
+def tridiagonalize(a: Matrix, fp: Precision) -> tuple[Matrix, Vector, Vector]:
+    """q, and the real diagonal and subdiagonal of q^H a q, for Hermitian a."""
+    t, reflectors = (a + adjoint(a)) / 2, []
+    for k in range(1, len(a)):
+        reflectors.append(Reflector.of(t[k:, k - 1], fp))
+        reflectors[-1].apply_adjoint(t[k:, k:], fp)
+        reflectors[-1].apply_right(t[k:, k:], fp)
+    q = accumulate(reflectors, (len(a), len(a)), a, fp)
+    return q, fp.real(np.diagonal(t)).copy(), fp.array([h.length for h in reflectors])

@@ -1,0 +1,47 @@
+"""Simultaneous bidiagonalization of the two blocks of an isometry, the reduction behind xORBDB."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from testbed.precision.arrays import Matrix, Vector
+from testbed.precision.portable.householder import Reflector, accumulate, eliminate_column
+
+if TYPE_CHECKING:
+    from testbed.precision.base import Precision
+
+
+def _orthogonal_direction(x: Matrix, others: Matrix, fp: Precision) -> Matrix:
+    """x with its part along the orthonormal `others` removed; any such direction if nothing is left."""
+    for _ in range(2):
+        before = fp.norm(x)
+        x = x - fp.mul(others, fp.inner(others, x))
+        if fp.norm(x) > before * 0.8:
+            return x
+    return fp.qr(others, full=True)[0][:, -1:]
+
+
+def bidiagonalize_pair(a1: Matrix, a2: Matrix, fp: Precision) -> tuple[Matrix, Matrix, Vector, Vector, Matrix]:
+    n = a1.shape[1]
+    x1, x2 = a1.copy(), a2.copy()
+    theta, phi = fp.zeros(n), fp.zeros(n - 1)
+    left1, left2, right = [], [], []
+    for k in range(n):
+        left1.append(eliminate_column(x1[k:, k:], fp))
+        left2.append(eliminate_column(x2[k:, k:], fp))
+        theta[k] = fp.atan2(left2[-1].length, left1[-1].length)
+        if k + 1 == n:
+            break
+        # Rows k of the two blocks are parallel. This combination of them is never the one that cancels.
+        row = x2[k, k + 1 :] * fp.cos(theta[k]) - x1[k, k + 1 :] * fp.sin(theta[k])
+        right.append(Reflector.of(row.conj(), fp))
+        rest = np.vstack([x1[k + 1 :, k + 1 :], x2[k + 1 :, k + 1 :]])
+        right[-1].apply_right(rest, fp)
+        phi[k] = fp.atan2(right[-1].length, fp.norm(rest[:, 0]))
+        # A short next column is mostly rounding error, and must be made orthogonal to the others again.
+        rest[:, :1] = _orthogonal_direction(rest[:, :1], rest[:, 1:], fp)
+        x1[k + 1 :, k + 1 :], x2[k + 1 :, k + 1 :] = np.split(rest, [len(x1) - k - 1])
+    p1, p2 = accumulate(left1, (len(a1), n), a1, fp), accumulate(left2, (len(a2), n), a2, fp)
+    return p1, p2, theta, phi, accumulate(right, (n, n), a1, fp)
