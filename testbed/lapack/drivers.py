@@ -28,8 +28,8 @@ def bbcsd(theta: Array, phi: Array) -> tuple[Array, Array, Array, Array]:
     return u1, u2, theta, v1t
 
 
-def tgsja(a: Array, b: Array) -> tuple[Array, Array, Array, Array, Array, Array, int]:
-    """u, v, alpha, beta, q, r and the number of cycles from xTGSJA, for square upper triangular a and b."""
+def tgsja(a: Array, b: Array) -> tuple[Array, Array, Array, Array, Array, Array]:
+    """u, v, alpha, beta, q and r from xTGSJA, for square upper triangular a and nonsingular b."""
     n, a, b = len(a), np.array(a, order="F"), np.array(b, order="F")
     alpha, beta, cycles = reals(n, a), reals(n, a), np.zeros(1, np.intc)
     u, v, q = (square(n, a) for _ in range(3))
@@ -38,7 +38,7 @@ def tgsja(a: Array, b: Array) -> tuple[Array, Array, Array, Array, Array, Array,
     tolerances = [np.array([n * max(np.abs(x).sum(axis=0).max(), limits.tiny) * limits.eps]) for x in (a, b)]
     inputs = ["I", "I", "I", n, n, n, 0, n, a, n, b, n, *tolerances]
     call(routine_name("tgsja", a), *inputs, alpha, beta, u, n, v, n, q, n, np.zeros(2 * n, a.dtype), cycles)
-    return u, v, alpha, beta, q, np.triu(a), int(cycles[0])
+    return u, v, alpha, beta, q, np.triu(a)
 
 
 def ggsvd3(a: Array, b: Array) -> tuple[Array, Array, Array, Array, Array, Array]:

@@ -140,9 +140,10 @@ class Precision(ABC):
         """q, r and `order` with a[:, order] = q r, by column pivoting."""
         return householder.qr(a, self, full, pivot=True)
 
-    def triangular_factor(self, a: Matrix) -> Matrix:
-        """The r of an economical QR factorization, up to the signs of its rows."""
-        return householder.triangularize(a, self, pivot=False)[1][: a.shape[1]]
+    def triangular_factor(self, a: Matrix) -> tuple[Matrix, Vector]:
+        """The r, up to the signs of its rows, and the `order` of `pivoted_qr`, without the cost of q."""
+        _, r, order = householder.triangularize(a, self, pivot=True)
+        return r[: a.shape[1]], order
 
     def cholesky(self, a: Matrix) -> Matrix:
         """The upper triangular r with a = r^H r."""

@@ -90,21 +90,25 @@ class NativePrecision(Precision):
         r[: len(tau)] *= signs[:, None]
         return q, r
 
-    def _geqrf(self, a: Matrix) -> tuple[Matrix, Vector]:
-        packed, tau, _, _ = _lapack("geqrf", self._dtype(a))(a, lwork=BLOCK * a.shape[1])
-        return packed, tau
+    def _geqp3(self, a: Matrix) -> tuple[Matrix, Vector, Vector]:
+        packed, order, tau, _, _ = _lapack("geqp3", self._dtype(a))(a, lwork=BLOCK * (a.shape[1] + 1))
+        return packed, tau, order - 1
 
     def qr(self, a: Matrix, full: bool = False) -> tuple[Matrix, Matrix]:
-        return self._form_q(*self._geqrf(a), full) if a.size else super().qr(a, full)
+        if not a.size:
+            return super().qr(a, full)
+        packed, tau, _, _ = _lapack("geqrf", self._dtype(a))(a, lwork=BLOCK * a.shape[1])
+        return self._form_q(packed, tau, full)
 
     def pivoted_qr(self, a: Matrix, full: bool = False) -> tuple[Matrix, Matrix, Vector]:
         if not a.size:
             return super().pivoted_qr(a, full)
-        packed, order, tau, _, _ = _lapack("geqp3", self._dtype(a))(a, lwork=BLOCK * (a.shape[1] + 1))
-        return *self._form_q(packed, tau, full), order - 1
+        packed, tau, order = self._geqp3(a)
+        return *self._form_q(packed, tau, full), order
 
-    def triangular_factor(self, a: Matrix) -> Matrix:
-        return np.triu(self._geqrf(a)[0][: a.shape[1]])
+    def triangular_factor(self, a: Matrix) -> tuple[Matrix, Vector]:
+        packed, _, order = self._geqp3(a)
+        return np.triu(packed[: a.shape[1]]), order
 
     def cholesky(self, a: Matrix) -> Matrix:
         r, info = _lapack("potrf", self._dtype(a))(a)

@@ -35,7 +35,7 @@ def _frobenius(q: Matrix, z: Matrix, fp: Precision) -> Scalar:
 
 def _determinant(q: Matrix, z: Matrix, fp: Precision) -> Scalar:
     """(1.5). The roots are taken before the product, which could leave the exponent range."""
-    pivots = np.abs(np.diagonal(fp.triangular_factor(q)))
+    pivots = np.abs(np.diagonal(fp.triangular_factor(q)[0]))
     return 1 / np.prod(np.maximum(pivots, 1 / fp.norm(z)) ** (fp.scalar(1) / len(q)))
 
 

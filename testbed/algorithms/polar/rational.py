@@ -13,7 +13,7 @@ from testbed.algorithms.diagnostics import Diagnostics
 from testbed.algorithms.polar.base import PolarMethod
 from testbed.algorithms.polar.svd import SVDPolar
 from testbed.algorithms.polar.zolotarev import Step
-from testbed.precision.arrays import Matrix, Scalar, adjoint, hermitian_part, shifted
+from testbed.precision.arrays import Matrix, Scalar, Vector, adjoint, hermitian_part, shifted
 from testbed.precision.base import Precision
 
 #: The checks accept a Frobenius norm of this many times u sqrt(n).
@@ -25,15 +25,20 @@ def _epsilon_level(fp: Precision) -> int:
     return fp.bits - 3
 
 
-def _normalize(a: Matrix, fp: Precision) -> Matrix:
-    """a / alpha, where alpha^2 = |a^H a|_F bounds the largest singular value within a factor n^(1/4)."""
+def _prepare(a: Matrix, fp: Precision) -> tuple[Matrix, Matrix, Vector]:
+    """x = a[:, order] / alpha, its triangular factor, and the permutation that undoes the order.
+
+    alpha^2 = |a^H a|_F bounds the largest singular value within a factor n^(1/4). The order is that of
+    column pivoting: without it, the QR steps lose half the digits on blocks of the Fourier matrix.
+    """
     x = fp.ldexp(a, -fp.exponent(a))
-    return x / fp.sqrt(fp.norm(fp.gram(x)))
+    x = x / fp.sqrt(fp.norm(fp.gram(x)))
+    r, order = fp.triangular_factor(x)
+    return x[:, order], r, np.argsort(order)
 
 
-def _level(x: Matrix, fp: Precision) -> int | None:
-    """A level with 2^-level <= sigma_min(x), or None if the estimate is below epsilon."""
-    r = fp.triangular_factor(x)
+def _level(r: Matrix, fp: Precision) -> int | None:
+    """A level with 2^-level <= sigma_min(r), or None if the estimate is below epsilon."""
     if np.abs(np.diagonal(r)).min() < fp.u:
         return None
     inverse_norm = fp.norm(fp.solve_upper(r, fp.eye(len(r), r)))
@@ -77,13 +82,16 @@ class RationalPolar(PolarMethod):
         """The polar factor of a, or None if a is singular to working precision."""
         if not a.any():
             return None
-        x = _normalize(a, fp)
-        level = _level(x, fp)
-        return None if level is None else self.iterate(x, level, fp, log)
+        x, r, undo = _prepare(a, fp)
+        level = _level(r, fp)
+        return None if level is None else self.iterate(x, level, fp, log)[:, undo]
 
     def decompose_on_range(self, a: Matrix, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
         """Line 1 of Algorithms 5.1 and 5.2: the iteration on [epsilon, 1], whatever sigma_min is."""
-        w = self.iterate(_normalize(a, fp), _epsilon_level(fp), fp, log) if a.any() else a
+        w = a
+        if a.any():
+            x, _, undo = _prepare(a, fp)
+            w = self.iterate(x, _epsilon_level(fp), fp, log)[:, undo]
         return w, hermitian_part(fp.inner(w, a))
 
     def decompose(self, a: Matrix, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:

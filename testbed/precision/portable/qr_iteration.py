@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from testbed.precision.base import Precision
 
 SWEEPS_PER_VALUE = 60
+#: In unit roundoffs. Between equal diagonal entries, no shift can shrink an entry of an ulp or two.
+NEGLIGIBLE = 4
 
 
 def _unreduced_blocks(e: Vector, tolerance: Scalar) -> Iterator[tuple[int, int]]:
@@ -60,7 +62,7 @@ def eigh(a: Matrix, fp: Precision) -> tuple[Vector, Matrix]:
     q, d, e = householder.tridiagonalize(a, fp)
     z = fp.eye(len(a))
     turn = _rotator(z, fp)
-    for first, last in _unreduced_blocks(e, np.abs(np.concatenate([d, e])).max(initial=0) * fp.u):
+    for first, last in _unreduced_blocks(e, np.abs(np.concatenate([d, e])).max(initial=0) * fp.u * NEGLIGIBLE):
         x, bulge = d[first] - _wilkinson_shift(d[last - 1], e[last - 1], d[last], fp), e[first]
         for k in range(first, last):
             c, s, r = turn(k, k + 1, x, bulge)
@@ -78,7 +80,7 @@ def _bidiagonal_svd(b: Bidiagonal, u: Matrix, v: Matrix, fp: Precision) -> tuple
     """Golub-Kahan-Reinsch iteration. The rotations are applied to u and v, which may have no rows."""
     d, e = b
     left, right = _rotator(u, fp), _rotator(v, fp)
-    tolerance = np.abs(np.concatenate([d, e])).max(initial=0) * fp.u
+    tolerance = np.abs(np.concatenate([d, e])).max(initial=0) * fp.u * NEGLIGIBLE
     for first, last in _unreduced_blocks(e, tolerance):
         zero = next((k for k in range(first, last) if abs(d[k]) <= tolerance), None)
         if zero is not None:  # Chase e[zero] out along its row, which splits the block.

@@ -1,0 +1,42 @@
+"""The testbed's stability check, for use in other test suites."""
+
+from typing import Any
+
+from generators.draw import Sample
+from testbed import CSD, Precision, csd
+from testbed.algorithms.csd.table import MethodLike
+from testbed.algorithms.csd.user import BadOutput
+from testbed.measure.stability import threshold, worst
+
+__all__ = ["assert_stable"]
+
+
+def assert_stable(
+    method: MethodLike,
+    a: Any,
+    p: int | None = None,
+    *,
+    precision: str | Precision | None = None,
+    tolerance: float | None = None,
+) -> CSD:
+    """Run the method on a matrix or a `Sample`, assert that it was backward stable, and return the result.
+
+    The residual and the orthogonality of each factor, measured accurately, must not exceed
+    `tolerance` u + 10 d(a). The default tolerance is 100 (n + 4), the one that `stress` uses.
+    """
+    __tracebackhide__ = True  # pytest then shows the caller
+    if isinstance(a, Sample):
+        a, p = a.a, a.p if p is None else p
+    try:
+        result = csd(a, p, method, precision)
+    except BadOutput as error:
+        raise AssertionError(str(error)) from None
+    u, distance = float(result.precision.u), float(result.distance)
+    limit = threshold(len(result.v1), distance, u) if tolerance is None else tolerance * u + 10 * distance
+    name, error = worst(result.errors())
+    if not error <= limit:
+        raise AssertionError(
+            f"not backward stable: {name} is {error / u:.3g} u, above the limit of {limit / u:.3g} u; "
+            f"the angles are {result.precision.to_float(result.theta).tolist()}"
+        )
+    return result

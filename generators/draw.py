@@ -1,0 +1,72 @@
+"""Random building blocks in a given precision, and what a generator returns."""
+
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from testbed.precision.arrays import Matrix, Vector
+from testbed.precision.base import Precision
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A test matrix, with what is known about it."""
+
+    a: Matrix
+    #: The number of rows in the top block.
+    p: int
+    rank: int
+    #: The ascending angles from which it was built, before rounding and noise; None where they are not known.
+    theta: Vector | None = None
+
+
+class NoSuchMatrix(ValueError):
+    """The family has no member of the size or kind asked for."""
+
+
+@dataclass(frozen=True)
+class Draw:
+    """Random numbers are drawn in float64 and rounded, so a seed means the same matrix in every precision."""
+
+    rng: np.random.Generator
+    fp: Precision
+    complex: bool
+
+    @classmethod
+    def seeded(cls, seed: int, label: str, fp: Precision, complex: bool) -> "Draw":
+        if seed < 0:
+            raise ValueError(f"the seed must not be negative, not {seed}")
+        return cls(np.random.default_rng([seed, zlib.crc32(label.encode())]), fp, complex)
+
+    def in_field(self, x: Any) -> Matrix:
+        return self.fp.array(np.asarray(x) + 0j if self.complex else x)
+
+    def gaussian(self, rows: int, columns: int) -> Matrix:
+        """randn, or randn + i randn."""
+        x = self.rng.standard_normal((rows, columns))
+        return self.fp.array(x + 1j * self.rng.standard_normal((rows, columns)) if self.complex else x)
+
+    def haar(self, rows: int, columns: int) -> Matrix:
+        """Haar measure on the Stiefel manifold: the q of a Gaussian matrix whose r has a positive diagonal."""
+        return self.fp.qr(self.gaussian(rows, columns))[0]
+
+    def signed_permutation(self, rows: int, columns: int) -> Matrix:
+        signs = self.rng.choice([1, -1, 1j, -1j] if self.complex else [1, -1], columns)
+        return self.in_field(np.eye(rows)[:, self.rng.permutation(rows)[:columns]] * signs)
+
+    def near_identity(self, rows: int, columns: int, size: float) -> Matrix:
+        return self.fp.qr(self.gaussian(rows, columns) * size + self.fp.array(np.eye(rows, columns)))[0]
+
+    def assemble(self, theta: Vector, u1: Matrix, u2: Matrix, v1: Matrix) -> Sample:
+        """The matrix with these factors. An angle equal to the rounded pi/2 has cosine exactly 0."""
+        fp = self.fp
+        c = np.where(theta == fp.half_pi, fp.scalar(0), fp.cos(theta))
+        return Sample(fp.outer(np.vstack([u1 * c, u2 * fp.sin(theta)]), v1), len(u1), len(theta), np.sort(theta))
+
+    def with_angles(self, theta: Vector, n: int, rows: tuple[int, int]) -> Sample:
+        """Haar factors around these angles. With fewer than n angles, the matrix is rank-deficient."""
+        if min(rows) < len(theta):
+            raise NoSuchMatrix(f"blocks of {rows} rows cannot hold {len(theta)} free angles")
+        return self.assemble(theta, *(self.haar(k, len(theta)) for k in (*rows, n)))
