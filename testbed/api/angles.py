@@ -50,7 +50,7 @@ def principal_angles(a: Any, b: Any, precision: str | Precision | None = None, *
         return fp.zeros(0)
     if small.dtype != large.dtype:
         small, large = small + 0j, large + 0j
-    inside = bench.difference(adjoint(large), small, 0)
+    inside = bench.difference(large, small, 0, transposed=True)
     outside = bench.difference(large, inside, small)
     outside -= bench.mul(large, bench.inner(large, outside))
     cosines, sines = bench.fp.svdvals(inside), bench.fp.svdvals(outside)[::-1]

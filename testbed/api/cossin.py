@@ -116,20 +116,24 @@ def cossin(
     """
     fp, matrix, p, q = _partitioned(X if x is None else x, p, q, precision)
     chosen, log = choose_method(method, refine, fp), Diagnostics()
-    whole = survey(np.ascontiguousarray(as_stack(matrix)), p, fp, unitary=True)
+    whole = survey(as_stack(matrix), p, fp, unitary=True)
     if not len(whole.a):
         raise ValueError("cossin does not take an empty stack")
     stack, defect = whole.a, whole.defect
     if chosen.refines:  # The nearest isometry to a block column is not part of the nearest unitary matrix.
         bench = workbench(fp)
-        moved = nearest_partial_isometry(bench.fp.array(stack), whole.rank, defect, bench, log, 16 * whole.n**0.5)
-        if moved is not stack:
-            stack, defect = fp.array(moved), float(fp.u)
+        negligible = min(16, 4 + whole.n**0.5) * whole.n**0.5  # up to here, the step would add as much as it removes
+        original = bench.fp.array(stack)
+        stack = nearest_partial_isometry(original, whole.rank, defect, bench, log, negligible)
+        if stack is not original:
+            defect = 0.0
+    if not chosen.takes_stacks:  # `auto` alone may start from a matrix above the input's precision
+        stack = fp.array(stack)
 
     def two_by_one(a: Matrix, rows: int) -> Factors:
         return solve_stack(chosen, Problem(a, rows, a.shape[-1], defect), fp, log)
 
-    f = complete_csd(stack, p, q, two_by_one, chosen.refines, fp)
+    f = complete_csd(stack, p, q, two_by_one, chosen.refines, defect, fp)
     u1, u2, v1, v2 = _scipy_order(f, swap_sign)
     nothing = fp.zeros((len(stack), 0, 0), u1)
     left = (u1, u2) if compute_u else (nothing, nothing)

@@ -110,6 +110,6 @@ def csd(
     fp, (a,) = as_arrays(precision, a=a)
     p = top_rows(p, a)
     chosen, log = choose_method(method, refine, fp), Diagnostics()
-    stacked = solve_stack(chosen, survey(np.ascontiguousarray(as_stack(a)), p, fp), fp, log)
+    stacked = solve_stack(chosen, survey(as_stack(a), p, fp), fp, log)
     f = Factors(*(x.reshape(a.shape[:-2] + x.shape[1:]) for x in stacked))
-    return CSD(f.u1, f.u2, f.v1, f.theta, chosen, fp, log, f, a.copy())
+    return CSD(f.u1, f.u2, f.v1, f.theta, chosen, fp, log, f, a.copy(order="K"))

@@ -21,7 +21,7 @@ def _right_polar(a: Matrix, method: PolarMethod, fp: Precision, log: Diagnostics
     if not method.refines:
         return w, hermitian_part(fp.inner(w, a))
     bench, exponent = workbench(fp), fp.exponent(np.array([fp.norm(a)]))
-    h = bench.difference(bench.fp.array(adjoint(w)), bench.fp.array(fp.ldexp(a, -exponent)), 0)
+    h = bench.difference(bench.fp.array(w), bench.fp.array(fp.ldexp(a, -exponent)), 0, transposed=True)
     return w, fp.ldexp(fp.array(hermitian_part(h)), exponent)
 
 

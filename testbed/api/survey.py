@@ -17,18 +17,32 @@ def max_distance(fp: Precision) -> float:
     return min(max(MAX_DISTANCE, 128 * float(fp.u)), 0.2)
 
 
+def _defect(a: Matrix) -> float:
+    """|a^H a - I|_F, the largest of a stack.
+
+    For a large matrix a few random vectors estimate it first. They would have to be off by a factor of
+    1e8 to let bad input through, and anything they do notice is then measured in full.
+    """
+    bench, n = workbench(FLOAT64), a.shape[2]
+    if n >= 128 and len(a) == 1:
+        probes = np.random.default_rng(0).standard_normal((n, 8)).astype(a.dtype) / 8**0.5
+        images = FLOAT64.mul(a[0], probes)
+        estimate = float(FLOAT64.norm(FLOAT64.mul(a[0].T, images.conj()) - probes))
+        if estimate < 1e-10:
+            return estimate
+    gram = bench.gram(a)
+    diagonal(gram)[...] -= 1
+    return float(bench.size(gram))
+
+
 def survey(stack: Matrix, p: int, fp: Precision, unitary: bool = False) -> Problem:
     """The problem for a 3-D stack, which must be near partial isometries of one rank, or near unitary."""
-    bench, limit, n = workbench(FLOAT64), max_distance(fp), stack.shape[-1]
+    limit, n = max_distance(fp), stack.shape[-1]
     a = stack if stack.dtype in (float, complex) else fp.to_float(stack)
     with np.errstate(over="ignore", invalid="ignore"):
-        if n <= a.shape[1]:
-            gram = bench.gram(a)
-            diagonal(gram)[...] -= 1
-            defect = float(bench.sizes(gram).max(initial=0))
-            if defect <= limit:  # the usual case, which needs no SVD
-                return Problem(stack, p, n, defect)
-        sigma = np.linalg.svd(np.nan_to_num(a), compute_uv=False)
+        if n <= a.shape[1] and (defect := _defect(a)) <= limit:  # the usual case, which needs no SVD
+            return Problem(stack, p, n, defect)
+        sigma = np.array([FLOAT64.svdvals(np.nan_to_num(x)) for x in a]).reshape(len(a), min(a.shape[1:]))
         distances = np.abs(1 - sigma) if unitary else np.minimum(sigma, np.abs(1 - sigma))
 
     worst = distances.max(axis=1, initial=0)

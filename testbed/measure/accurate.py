@@ -8,6 +8,7 @@ import scipy.linalg
 from testbed.algorithms.csd.base import Factors
 from testbed.precision.arrays import Matrix, Vector, adjoint, shifted
 from testbed.precision.base import Precision
+from testbed.precision.native import FLOAT64
 from testbed.precision.workbench import Workbench, workbench
 
 
@@ -29,8 +30,8 @@ def small_norm(x: Matrix, fp: Precision) -> float:
     if not 0 < size < np.inf:
         return float(size)
     y = y / size
-    gram = adjoint(y) @ y if len(y) >= y.shape[1] else y @ adjoint(y)
-    return float(size * np.sqrt(np.linalg.eigvalsh(gram)[-1]))
+    gram = FLOAT64.gram(y if len(y) >= y.shape[1] else adjoint(y))
+    return float(size * np.sqrt(scipy.linalg.eigvalsh(gram, check_finite=False, driver="ev")[-1]))
 
 
 def orthogonality(u: Matrix, fp: Precision) -> float:
@@ -76,5 +77,5 @@ def distance(a: Matrix, fp: Precision) -> float:
         return small_norm(bench.defect(a), bench.fp) / 2
     # a (I - G)(I - G/2), with G = a^H a, has singular values sigma near 0 and |1 - sigma| near 1.
     gram = bench.gram(a)
-    miss = bench.difference(a, gram, a) + bench.mul(a, bench.difference(adjoint(a), a, gram))
+    miss = bench.difference(a, gram, a) + bench.mul(a, bench.difference(a, a, gram, transposed=True))
     return small_norm(bench.mul(miss, shifted(gram / -2, 1)), bench.fp)

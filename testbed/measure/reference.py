@@ -1,10 +1,11 @@
 """The reference solution: the angles of the nearest partial isometry, to any number of digits.
 
 It shares no step with a CSD method. The angles come from the eigenvalues sin^2(theta) of X2^H X2, in
-fixed-point arithmetic with twice the digits asked for, which makes up for the square. The eigenvalues
+fixed-point arithmetic with up to twice the digits asked for, which makes up for the square. The eigenvalues
 come from repeated transformations that float64 chooses and exact products apply.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from numpy.linalg import LinAlgError
 from testbed.measure.fixed_point import Fixed
 from testbed.precision.arrays import Matrix, Vector
 from testbed.precision.multi import multiprecision
+from testbed.precision.native import FLOAT64
 
-GUARD_BITS = 24
+GUARD_BITS = 20
 #: Diagonal entries this many bits farther apart than the off-diagonal ones are large count as separated.
 SEPARATION = 26
 
@@ -73,12 +75,22 @@ def _eigenvalues(m: Fixed) -> list[int]:
     raise LinAlgError("the reference eigenvalues did not converge")
 
 
+def _bits_lost(a: Matrix, p: int, rank: int, bits: int) -> int:
+    """An error in sin^2 is magnified by 1/(2 sin cos) in the angle, and at most to its square root."""
+    x = FLOAT64.array(a)
+    sigma = FLOAT64.svdvals(x)
+    blocks = [FLOAT64.svdvals(block) for block in (x[:p], x[p:])]
+    smallest = min(values[rank - 1] if len(values) >= rank else 0 for values in blocks)
+    smallest -= 2 * np.minimum(sigma, np.abs(1 - sigma)).max() + 1e-12
+    return min(bits, math.ceil(-math.log2(smallest))) if smallest > 0 else bits
+
+
 def nearest_angles(a: Matrix, p: int, rank: int, is_complex: bool, bits: int) -> Vector:
     """The ascending angles as mpmath numbers, each with an absolute error below 2^-bits."""
     fp = multiprecision(bits + 8)
     if rank == 0:
         return fp.zeros(0)
-    working = 2 * bits + GUARD_BITS + 8 + 2 * a.shape[1].bit_length()
+    working = bits + _bits_lost(a, p, rank, bits) + GUARD_BITS + 2 + a.shape[1].bit_length()
     x = _nearest_partial_isometry(Fixed.of(a, working, is_complex), rank == a.shape[1])
     bottom = x[slice(p, None), slice(None)]
     # Eigenvalues 1 + sin^2 for the row space, and 0 for the null space.

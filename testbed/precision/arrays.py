@@ -19,7 +19,12 @@ class Bidiagonal(NamedTuple):
 
 
 def adjoint(a: Matrix) -> Matrix:
-    return a.conj().swapaxes(-1, -2)
+    return a.conj().mT
+
+
+def column_major(a: Matrix) -> Matrix:
+    """a with each of its matrices in Fortran order, as BLAS returns them."""
+    return np.ascontiguousarray(a.mT).mT
 
 
 def hermitian_part(a: Matrix) -> Matrix:

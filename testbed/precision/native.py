@@ -12,7 +12,7 @@ import scipy.linalg
 from numpy.linalg import LinAlgError
 
 from testbed.lapack import reductions
-from testbed.precision.arrays import Bidiagonal, Matrix, Scalar, Vector, adjoint
+from testbed.precision.arrays import Bidiagonal, Matrix, Scalar, Vector, adjoint, diagonal
 from testbed.precision.base import Precision
 
 BLOCK = 64  # workspace a column, enough for the blocked QR routines
@@ -26,6 +26,13 @@ def _blas(name: str, dtype: np.dtype[Any]) -> Any:
 @cache
 def _lapack(name: str, dtype: np.dtype[Any]) -> Any:
     return scipy.linalg.get_lapack_funcs(name, dtype=dtype)
+
+
+def _column_major(a: Matrix, op: int) -> tuple[Matrix, int]:
+    """The same operand without a copy, where a row-major array can pass as a transposed column-major one."""
+    if a.flags.c_contiguous and not a.flags.f_contiguous and (op == 0 or a.dtype.kind != "c"):
+        return a.T, int(op == 0)
+    return a, op
 
 
 class NativePrecision(Precision):
@@ -61,20 +68,40 @@ class NativePrecision(Precision):
             raise TypeError(f"a {dtype} array reached a {self.name} kernel; convert it with array()")
         return dtype
 
-    def _gemm(self, a: Matrix, b: Matrix, trans_a: int, trans_b: int) -> Matrix:
+    def gemm(self, a: Matrix, b: Matrix, op_a: int = 0, op_b: int = 0, add_to: Matrix | None = None) -> Matrix:
+        """op(a) op(b) + add_to, which it may overwrite. An op is 0 for the matrix and 2 for its adjoint."""
         dtype = self._dtype(a, b)
         if not (a.size and b.size):
-            return np.zeros((a.shape[1 if trans_a else 0], b.shape[0 if trans_b else 1]), dtype)
-        return _blas("gemm", dtype)(1, a, b, trans_a=trans_a, trans_b=trans_b)
+            shape = a.shape[1 if op_a else 0], b.shape[0 if op_b else 1]
+            return np.zeros(shape, dtype) if add_to is None else add_to
+        (a, op_a), (b, op_b) = _column_major(a, op_a), _column_major(b, op_b)
+        if add_to is None:  # Left to itself, the wrapper would first fill the result with zeros.
+            shape = a.shape[1 if op_a else 0], b.shape[0 if op_b else 1]
+            return _blas("gemm", dtype)(1, a, b, 0, np.empty(shape, dtype, order="F"), op_a, op_b, True)
+        return _blas("gemm", dtype)(1, a, b, 1, add_to, op_a, op_b, True)
 
     def mul(self, a: Matrix, b: Matrix) -> Matrix:
-        return self._gemm(a, b, 0, 0)
+        return self.gemm(a, b)
 
     def inner(self, a: Matrix, b: Matrix) -> Matrix:
-        return self._gemm(a, b, 2, 0)
+        return self.gemm(a, b, op_a=2)
 
     def outer(self, a: Matrix, b: Matrix) -> Matrix:
-        return self._gemm(a, b, 0, 2)
+        return self.gemm(a, b, op_b=2)
+
+    def gram(self, a: Matrix) -> Matrix:
+        return self.shifted_gram(a, 1, 0) if a.size else self.inner(a, a)
+
+    def shifted_gram(self, a: Matrix, scale: float, shift: float, pair: tuple[Matrix, Matrix] | None = None) -> Matrix:
+        """scale a^H a + shift I, and after that plus scale (x^H y + y^H x) / 2 for a pair (x, y)."""
+        dtype = self._dtype(a)
+        kind = "he" if dtype.kind == "c" else "sy"
+        upper = _blas(kind + "rk", dtype)(scale, a, trans=2)
+        diagonal(upper)[...] += shift
+        if pair:
+            upper = _blas(kind + "r2k", dtype)(scale / 2, *pair, 1, upper, trans=2, overwrite_c=True)
+        diagonal(upper)[...] /= 2
+        return np.add(upper, adjoint(upper), order="F")
 
     def norm(self, a: Matrix) -> Scalar:
         return self._real.type(_blas("nrm2", self._dtype(a))(a.ravel(order="K")) if a.size else 0)
@@ -143,8 +170,13 @@ class NativePrecision(Precision):
         return scipy.linalg.svdvals(a)
 
     def eigh(self, a: Matrix) -> tuple[Vector, Matrix]:
-        self._dtype(a)
-        return scipy.linalg.eigh(a, driver="evd")
+        dtype, n = self._dtype(a), len(a)
+        # Beyond the minimum workspace, so that the vectors are transformed back in blocks.
+        solver, lwork = _lapack("heevd" if dtype.kind == "c" else "syevd", dtype), 2 * n * n + BLOCK * (n + 72)
+        values, vectors, info = solver(a, lower=True, lwork=lwork)
+        if info:
+            raise LinAlgError("the Hermitian eigensolver did not converge")
+        return values, vectors
 
     def bidiagonalize(self, a: Matrix) -> tuple[Matrix, Bidiagonal, Matrix]:
         self._dtype(a)

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from testbed.precision.arrays import Matrix, Vector, adjoint, diagonal
+from testbed.precision.arrays import Matrix, Scalar, Vector, adjoint, diagonal, hermitian_part
 from testbed.precision.base import Precision
 from testbed.precision.multi import multiprecision
-from testbed.precision.native import FLOAT64
+from testbed.precision.native import FLOAT32, FLOAT64
 
 GUARD_BITS = 64
 
@@ -21,6 +21,9 @@ def _each(kernel: Callable[..., Any], *stacks: Matrix) -> Any:
     """Apply a kernel to matrices, or to each matrix of 3-D stacks."""
     if stacks[0].ndim == 2:
         return kernel(*stacks)
+    if len(stacks[0]) == 1:  # no copy
+        result = kernel(*(stack[0] for stack in stacks))
+        return tuple(part[None] for part in result) if isinstance(result, tuple) else result[None]
     results = [kernel(*matrices) for matrices in zip(*stacks, strict=True)]
     if isinstance(results[0], tuple):
         return tuple(np.stack(part) for part in zip(*results, strict=True))
@@ -37,10 +40,14 @@ class Workbench:
         return _each(self.fp.mul, a, b)
 
     def inner(self, a: Matrix, b: Matrix) -> Matrix:
-        return self.mul(adjoint(a), b)
+        return _each(self.fp.inner, a, b)
 
     def gram(self, a: Matrix) -> Matrix:
-        return self.inner(a, a)
+        return _each(self.fp.gram, a)
+
+    def mul_small(self, a: Matrix, small: Matrix, transposed: bool = False) -> Matrix:
+        """a @ small or a^H @ small, where the result only has to be right to a fraction of u."""
+        return self.inner(a, small) if transposed else self.mul(a, small)
 
     def eigh(self, a: Matrix) -> tuple[Vector, Matrix]:
         return _each(self.fp.eigh, a)
@@ -52,15 +59,29 @@ class Workbench:
         """The q of a QR factorization whose r has a nonnegative diagonal."""
         return _each(lambda x: self.fp.qr(x, full)[0], a)
 
-    def sizes(self, a: Matrix) -> Vector:
-        """The Frobenius norm of each matrix of a stack."""
-        return _each(lambda x: np.array(self.fp.norm(x)), a)
+    def lengths(self, a: Matrix) -> Vector:
+        """The norm of each column."""
+        return self.fp.column_norms(a)
+
+    def size(self, a: Matrix) -> Scalar:
+        """The Frobenius norm; for a stack, the largest one."""
+        if a.ndim == 2 or len(a) == 1:
+            return self.fp.norm(a)
+        return self.lengths(self.lengths(a).T).max(initial=0)
 
     # The accurate operations. Rows and columns along a summed index must have norm at most about 1.
 
-    def difference(self, a: Matrix, b: Matrix, target: Any) -> Matrix:
-        """a @ b - target."""
-        return self.mul(a, b) - target
+    def product(self, a: Matrix, b: Matrix, transposed: bool = False) -> tuple[Matrix, Matrix]:
+        """Two terms, the second small, whose sum is a @ b, or a^H @ b."""
+        product = self.inner(a, b) if transposed else self.mul(a, b)
+        return product, product * 0
+
+    def difference(self, a: Matrix, b: Matrix, target: Any, transposed: bool = False) -> Matrix:
+        """a @ b - target, or a^H @ b - target."""
+        high, low = self.product(a, b, transposed)
+        high -= target
+        high += low
+        return high
 
     def scaled(self, u: Matrix, c: Vector) -> tuple[Matrix, Any]:
         """Two terms, the second small, whose sum is u diag(c)."""
@@ -78,31 +99,42 @@ class Workbench:
         return 1 - c * c - s * s
 
 
+def _many_small(a: Matrix) -> bool:
+    return a.ndim == 3 and len(a) != 1 and a.shape[2] <= 64
+
+
 class HardwareWorkbench(Workbench):
-    """float64, with NumPy's kernels: they take whole stacks, and a hot path should stay in one BLAS."""
+    """float64. Stacks of small matrices go to NumPy's kernels, which loop over them in C."""
 
     def mul(self, a: Matrix, b: Matrix) -> Matrix:
-        return a @ b
+        return a @ b if _many_small(a) else super().mul(a, b)
+
+    def inner(self, a: Matrix, b: Matrix) -> Matrix:
+        return adjoint(a) @ b if _many_small(a) else super().inner(a, b)
+
+    def gram(self, a: Matrix) -> Matrix:
+        return adjoint(a) @ a if _many_small(a) else super().gram(a)
 
     def eigh(self, a: Matrix) -> tuple[Vector, Matrix]:
-        return np.linalg.eigh(a)
+        return np.linalg.eigh(a) if _many_small(a) else super().eigh(a)
 
     def svd(self, a: Matrix, full: bool = False) -> tuple[Matrix, Vector, Matrix]:
-        try:
-            u, sigma, vh = np.linalg.svd(a, full_matrices=full)
-        except np.linalg.LinAlgError:
+        if not _many_small(a):
             return super().svd(a, full)
+        u, sigma, vh = np.linalg.svd(a, full_matrices=full)
         return u, sigma, adjoint(vh)
 
     def basis(self, a: Matrix, full: bool = False) -> Matrix:
+        if not _many_small(a):
+            return super().basis(a, full)
         q, r = np.linalg.qr(a, mode="complete" if full else "reduced")
         signs = np.where(np.diagonal(r, axis1=-2, axis2=-1).real < 0, -1.0, 1.0)
         q[..., : signs.shape[-1]] *= signs[..., None, :]
         return q
 
-    def sizes(self, a: Matrix) -> Vector:
-        entries = a.reshape(*a.shape[:-2], a.shape[-2] * a.shape[-1])
-        return np.sqrt(np.vecdot(entries, entries).real)
+    def lengths(self, a: Matrix) -> Vector:
+        parts = (a.real, a.imag) if a.dtype.kind == "c" else (a,)
+        return np.sqrt(sum(np.einsum("...ij,...ij->...j", part, part) for part in parts))
 
 
 def _split(x: Matrix) -> tuple[Matrix, Matrix]:
@@ -116,14 +148,24 @@ def _split(x: Matrix) -> tuple[Matrix, Matrix]:
 class SplittingWorkbench(HardwareWorkbench):
     """For float64 itself, which has no guard bits: an accurate product costs three ordinary ones."""
 
-    def difference(self, a: Matrix, b: Matrix, target: Any) -> Matrix:
+    def mul_small(self, a: Matrix, small: Matrix, transposed: bool = False) -> Matrix:
+        if small.shape[-1] < 128 or self.size(small) > 2**-32:
+            return super().mul_small(a, small, transposed)
+        # Single precision is enough, and twice as fast. The scaling keeps clear of its underflow.
+        scaled = np.multiply(small, 2.0**52, out=np.empty_like(small, np.complex64 if small.dtype.kind == "c" else np.float32))
+        product = _each(FLOAT32.inner if transposed else FLOAT32.mul, FLOAT32.array(a), scaled)
+        return np.multiply(product, np.float64(2.0**-52))
+
+    def product(self, a: Matrix, b: Matrix, transposed: bool = False) -> tuple[Matrix, Matrix]:
         (a_high, a_low), (b_high, b_low) = _split(a), _split(b)
-        result = a_high @ b_high
-        result -= target
-        small = a_high @ b_low
-        small += a_low @ b
-        result += small
-        return result
+        mul = self.inner if transposed else self.mul
+        low = mul(a_high, b_low)
+        if _many_small(a):
+            low += mul(a_low, b)
+        else:
+            low = _each(lambda x, y, z: FLOAT64.gemm(x, y, 2 * transposed, 0, z), a_low, b, low)
+        del a_low, b_low
+        return mul(a_high, b_high), low
 
     def scaled(self, u: Matrix, c: Vector) -> tuple[Matrix, Any]:
         (high, low), (c_high, c_low) = _split(u), _split(c[..., None, :])
@@ -134,12 +176,10 @@ class SplittingWorkbench(HardwareWorkbench):
 
     def defect(self, u: Matrix) -> Matrix:
         high, low = _split(u)
-        defect = super().defect(high)
-        high += u  # 2 high + low, so that the Hermitian part of low^H high is all that remains
-        cross = self.inner(low, high)
-        cross *= 0.5
-        defect -= cross + adjoint(cross)
-        return defect
+        # u^H u is high^H high plus the Hermitian part of low^H (high + u).
+        if _many_small(u) or not u.size:
+            return super().defect(high) - hermitian_part(self.inner(low, high + u))
+        return _each(lambda x, y, z: FLOAT64.shifted_gram(x, -1, 1, (y, z)), high, low, high + u)
 
     def circle_defect(self, c: Vector, s: Vector) -> Vector:
         (c_high, c_low), (s_high, s_low) = _split(c), _split(s)

@@ -20,7 +20,7 @@ class Problem:
     a: Matrix
     p: int
     rank: int
-    #: A bound on |G^2 - G|_F for G = a^H a in float64, if one is known.
+    #: About |G^2 - G|_F for G = a^H a in float64, if one is known.
     defect: float = np.inf
 
     @property

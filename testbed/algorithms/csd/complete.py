@@ -9,9 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.algorithms.csd.base import Factors
-from testbed.precision.arrays import Matrix, Vector, adjoint
+from testbed.precision.arrays import Matrix, Vector, adjoint, column_major
 from testbed.precision.base import Precision
 from testbed.precision.workbench import Workbench, workbench
+
+#: Input whose defect is above this many u sqrt(m) would gain under u/2 from an accurate product for V2.
+ROUGH = 8
 
 
 class CompleteFactors(NamedTuple):
@@ -32,18 +35,21 @@ class CompleteFactors(NamedTuple):
 
 
 def complete_csd(
-    x: Matrix, p: int, q: int, two_by_one: Callable[[Matrix, int], Factors], refine: bool, fp: Precision
+    x: Matrix, p: int, q: int, two_by_one: Callable[[Matrix, int], Factors], refine: bool, defect: float, fp: Precision
 ) -> CompleteFactors:
-    """Transpose or swap until the left block column is the smallest dimension, as (3.ix) does."""
+    """Transpose or swap until the left block column is the smallest dimension, as (3.ix) does.
+
+    `defect` is about |x^H x - I|_F. With `refine`, the added columns are as accurate as those of `auto`.
+    """
     m = x.shape[-1]
     if min(p, m - p) < min(q, m - q):
         # The adjoint has the middle factor M^T, which is M with the sign of S changed.
-        t = complete_csd(adjoint(x), q, p, two_by_one, refine, fp)
+        t = complete_csd(adjoint(x), q, p, two_by_one, refine, defect, fp)
         r = t.theta.shape[-1]
         return CompleteFactors(t.v1, _negate(t.v2, r), t.u1, _negate(t.u2, r), *t[4:])
     if m - q < q:
         # Swapping both the block rows and the block columns changes the sign of S as well.
-        t = complete_csd(np.roll(x, (-p, -q), axis=(1, 2)), m - p, m - q, two_by_one, refine, fp)
+        t = complete_csd(np.roll(x, (-p, -q), axis=(1, 2)), m - p, m - q, two_by_one, refine, defect, fp)
         r = m - q
         v1 = np.concatenate([t.v2[..., :r], t.v2[..., m - p :], t.v2[..., r : m - p]], axis=2)
         return CompleteFactors(_negate(t.u2, r), t.u1, _negate(v1, r), t.v1, *t[4:])
@@ -52,12 +58,17 @@ def complete_csd(
     bench = workbench(fp) if refine else Workbench(fp)
     wide = f.rounded(bench.fp)
     u1, u2 = (squared_up(u, bench, refine) for u in (wide.u1, wide.u2))
-    right = bench.fp.array(x[..., q:])
+    right = column_major(bench.fp.array(x[..., q:]))
     # V2 = [-X12^H U1 S + X22^H U2 C, X12^H U1_perp, X22^H U2_perp]
-    w = bench.fp.zeros(right.shape, right)
+    w = bench.fp.zeros(right.mT.shape, right).mT
     w[:, :p, :q], w[:, p:, :q] = wide.u1 * -wide.s[:, None], wide.u2 * wide.c[:, None]
     w[:, :p, q:p], w[:, p:, p:] = u1[..., q:], u2[..., q:]
-    v2 = _polished(bench.difference(adjoint(right), w, 0), bench) if refine else bench.basis(bench.inner(right, w))
+    if not refine:
+        v2 = bench.basis(bench.inner(right, w))
+    elif defect > ROUGH * m**0.5 * float(bench.fp.u):
+        v2 = _polished(bench.inner(right, w), bench)
+    else:
+        v2 = _polished(np.add(*bench.product(right, w, transposed=True)), bench)
     return CompleteFactors(fp.array(u1), fp.array(u2), f.v1, fp.array(v2), f.theta, f.c, f.s)
 
 
@@ -69,9 +80,9 @@ def _polished(u: Matrix, bench: Workbench) -> Matrix:
     """Newton-Schulz steps with an accurate Gram matrix."""
     while True:
         defect = bench.defect(u)
-        size = bench.sizes(defect).max()
+        size = bench.size(defect)
         defect *= 0.5
-        u = u + bench.mul(u, defect)
+        u += bench.mul_small(u, defect)
         if not bench.fp.u < size**2 < 1:
             return u
 
@@ -83,6 +94,6 @@ def squared_up(u: Matrix, bench: Workbench, refine: bool) -> Matrix:
         return u
     extra = bench.basis(u, full=True)[..., k:]
     if refine:
-        overlap = bench.difference(adjoint(u), extra, 0)
+        overlap = bench.difference(u, extra, 0, transposed=True)
         extra = extra + (bench.mul(extra, bench.defect(extra)) / 2 - bench.mul(u, overlap))
     return np.concatenate([u, extra], axis=-1)

@@ -39,5 +39,5 @@ class AutoPolar(PolarMethod):
         if len(a) > a.shape[1]:
             turn += over(residual - bench.mul(u, inside), sigma)
         w = w + (step + bench.mul(turn, adjoint(v)))
-        h = h + hermitian_part(bench.difference(adjoint(w), a, h))
+        h = h + hermitian_part(bench.difference(w, a, h, transposed=True))
         return fp.array(w), fp.array(wide.ldexp(h, exponent))

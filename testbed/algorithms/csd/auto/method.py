@@ -34,9 +34,9 @@ class Auto(CSDMethod):
     def decompose(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
         bench = workbench(fp)
         exact = _on_bench(problem, bench, log)
-        factors = quick_start(exact, bench)
+        factors, products = quick_start(exact, bench)
         if bench.fp.bits == fp.bits:  # otherwise the guard bits have already absorbed the start's errors
-            factors = refine(exact, factors, fp.u, bench, log)
+            factors = refine(exact, factors, products, fp.u, bench, log)
         factors = Factors.from_diagonals(*factors[:3], factors.c, factors.s, bench.fp).rounded(fp)
         return factors if problem.a.ndim == 3 else factors.at(0)
 
@@ -58,5 +58,5 @@ class Refined(CSDMethod):
         bench = workbench(fp)
         exact = _on_bench(problem, bench, log)
         start = solve(self.start, replace(problem, a=fp.array(exact.a[0])), fp, log)
-        factors = refine(exact, Factors(*(bench.fp.array(x)[None].copy() for x in start)), fp.u, bench, log)
+        factors = refine(exact, Factors(*(bench.fp.array(x)[None].copy() for x in start)), [], fp.u, bench, log)
         return Factors.from_diagonals(*factors[:3], factors.c, factors.s, bench.fp).rounded(fp).at(0)

@@ -23,21 +23,24 @@ from testbed.precision.workbench import Workbench
 MAX_STEPS = 12
 
 
-def refine(problem: Problem, f: Factors, u: Scalar, bench: Workbench, log: Diagnostics) -> Factors:
-    """Refine a stack of decompositions, which is overwritten, until its error is well below u."""
+def refine(problem: Problem, f: Factors, products: list[tuple[Matrix, Matrix]], u: Scalar, bench: Workbench, log: Diagnostics) -> Factors:
+    """Refine a stack of decompositions, which is overwritten, until its error is well below u.
+
+    `products` is as for `Residuals`.
+    """
     fp = bench.fp
     # Errors of size u, divided by this gap, have squares far below u. In float64 it is about 1e-5.
     least_gap = fp.ldexp(fp.scalar(1), 1 - fp.bits // 3)
     for _ in range(MAX_STEPS):
-        residuals = Residuals(problem, f, bench)
-        error = max(bench.sizes(block.e).max() for block in (residuals.top, residuals.bottom))
+        residuals = Residuals(problem, f, products, bench)
+        error = max(bench.size(block.e) for block in (residuals.top, residuals.bottom))
         gap = max(least_gap, min(error * 4, fp.scalar(0.25) / problem.rank))
         links = find_links(f, gap)
         if links.any():
             log.note("clusters resolved")
             resolve_clusters(f, residuals, links, bench)
             del residuals
-            residuals = Residuals(problem, f, bench)
+            residuals = Residuals(problem, f, products, bench)
         f, size = _correct(problem, f, residuals, links, gap, bench)
         log.count("refinement steps")
         if max(size, error) ** 2 <= fp.scalar(u) / 4:  # what a first-order step leaves
@@ -55,28 +58,30 @@ def _correct(
     """The corrected factors (theta is left as it was), and the size of the largest correction."""
     d, kv = normal_and_tangential(residuals.top.e, residuals.bottom.e, f.c, f.s)
     diagonal(d)[...] -= bench.circle_defect(f.c, f.s) / 2
-    cross = (f.c * f.c)[:, :, None] * (f.s * f.s)[:, None, :]
-    cluster = (~links[:, :-1]).cumsum(axis=1)
-    # cross - cross^T is sin(theta_j + theta_i) sin(theta_j - theta_i).
-    kv *= _reciprocal(cross - cross.mT, cluster[:, :, None] != cluster[:, None, :])
+    cc, ss, cluster = f.c * f.c, f.s * f.s, (~links[:, :-1]).cumsum(axis=1)
+    separation = ss[:, :, None] * cc[:, None, :]  # at (j, i): sin(theta_j + theta_i) sin(theta_j - theta_i)
+    separation -= cc[:, :, None] * ss[:, None, :]
+    kv *= _reciprocal(separation, cluster[:, :, None] != cluster[:, None, :]).mT
+    del separation
     x = np.subtract(kv, d, out=d)
     u1, c, size1 = _correct_block(residuals.top, x, gap, bench)
     u2, s, size2 = _correct_block(residuals.bottom, x, gap, bench)
 
     kv += residuals.v_half_defect
-    step = bench.mul(f.v1, kv)
+    step = bench.mul_small(f.v1, kv)
     if problem.rank < problem.n:  # Tilt V into the row space of the input.
         w = np.concatenate([_image(block, f, bench) for block in (residuals.top, residuals.bottom)], axis=1)
-        tilt = bench.difference(adjoint(problem.a), w, f.v1)
+        tilt = bench.difference(problem.a, w, f.v1, transposed=True)
         step += tilt - bench.mul(f.v1, bench.inner(f.v1, tilt))
-    size = max(size1, size2, bench.sizes(step).max())
+    size = max(size1, size2, bench.size(step))
     step += f.v1
     return Factors(u1, u2, step, f.theta, c, s), size
 
 
 def _reciprocal(x: Matrix, where: Matrix) -> Matrix:
     """1 / x where asked, and 0 elsewhere."""
-    return np.divide(1, x, out=np.zeros_like(x), where=where)
+    reciprocal = np.where(where, x, np.inf)
+    return np.divide(1, reciprocal, out=reciprocal)
 
 
 def _image(block: BlockResidual, f: Factors, bench: Workbench) -> Matrix:
@@ -93,13 +98,13 @@ def _correct_block(block: BlockResidual, x: Matrix, gap: Scalar, bench: Workbenc
     z = x[:, own, own] * values[:, :, None]
     z += block.e[:, own, own]
     d[:, own] += bench.fp.real(diagonal(z))
-    k = z - adjoint(z)
+    k = np.subtract(z, adjoint(z), out=np.empty_like(z))
     sums = pair_sums(values)
     k *= _reciprocal(sums, sums >= gap)  # below that, the cluster at the end has been resolved
     k += block.half_defect
-    step = bench.mul(block.u, k)
+    step = bench.mul_small(block.u, k)
     if block.outside is not None:
         step += block.outside * _reciprocal(values, values >= gap)[:, None, :]
-    size = bench.sizes(step).max()
+    size = bench.size(step)
     step += block.u
     return step, d, size

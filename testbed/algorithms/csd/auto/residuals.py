@@ -25,37 +25,38 @@ class BlockResidual:
 
     @classmethod
     def of(
-        cls, a: Matrix, u: Matrix, d: Vector, columns: slice, v: Matrix, v_half_defect: Matrix, bench: Workbench
+        cls, av: tuple[Matrix, Matrix], u: Matrix, d: Vector, columns: slice, v_half_defect: Matrix, bench: Workbench
     ) -> "BlockResidual":
-        high, low = bench.scaled(u, d[:, columns])
-        f = bench.difference(a, v, _widened(high, columns, v, bench))
-        f[..., columns] -= low
-        del high, low
-        e = bench.inner(u, f)
+        """`av` is the accurate product a v, and is overwritten."""
+        for term, subtrahend in zip(av, bench.scaled(u, d[:, columns]), strict=True):
+            term[..., columns] -= subtrahend
+        f = np.add(*av, out=av[0])
+        e = bench.mul_small(u, f, transposed=True)
         outside = f - bench.mul(u, e) if u.shape[1] > u.shape[2] else None
         half_defect = bench.defect(u)
         half_defect *= 0.5
         e[..., columns] -= half_defect * d[:, None, columns]
         e += v_half_defect[:, columns] * d[:, columns, None]
-        return cls(u, d, columns, half_defect, _widened(e.mT, columns, v, bench).mT, outside)
-
-
-def _widened(x: Matrix, columns: slice, v: Matrix, bench: Workbench) -> Matrix:
-    """x with zero columns for the angles that a short block does not serve."""
-    if x.shape[2] == v.shape[2]:
-        return x
-    wide = bench.fp.zeros((*x.shape[:2], v.shape[2]), x)
-    wide[..., columns] = x
-    return wide
+        if e.shape[1] < e.shape[2]:
+            rows, e = e, bench.fp.zeros(v_half_defect.shape, e)
+            e[:, columns] = rows
+        return cls(u, d, columns, half_defect, e, outside)
 
 
 class Residuals:
-    def __init__(self, problem: Problem, f: Factors, bench: Workbench) -> None:
+    def __init__(self, problem: Problem, f: Factors, products: list[tuple[Matrix, Matrix]], bench: Workbench) -> None:
+        """`products` holds the accurate A1 V and A2 V if they are at hand, and is emptied."""
         self.v_half_defect = bench.defect(f.v1)
         self.v_half_defect *= 0.5
-        top, bottom = slice(0, f.u1.shape[2]), slice(f.skip, f.v1.shape[2])
-        self.top = BlockResidual.of(problem.a1, f.u1, f.c, top, f.v1, self.v_half_defect, bench)
-        self.bottom = BlockResidual.of(problem.a2, f.u2, f.s, bottom, f.v1, self.v_half_defect, bench)
+        self.top, self.bottom = (
+            BlockResidual.of(
+                products.pop(0) if products else bench.product(a, f.v1), u, d, columns, self.v_half_defect, bench
+            )
+            for a, u, d, columns in (
+                (problem.a1, f.u1, f.c, slice(0, f.u1.shape[2])),
+                (problem.a2, f.u2, f.s, slice(f.skip, f.v1.shape[2])),
+            )
+        )
 
 
 def normal_and_tangential(e1: Matrix, e2: Matrix, c: Vector, s: Vector) -> tuple[Matrix, Matrix]:
@@ -65,7 +66,7 @@ def normal_and_tangential(e1: Matrix, e2: Matrix, c: Vector, s: Vector) -> tuple
     The other combination is sin(theta_i + theta_j) times the coupling between angles i and j.
     """
     p1, p2 = e1 * (c[:, :, None] / 2), e2 * (s[:, :, None] / 2)
-    p1, p2 = p1 + adjoint(p1), p2 + adjoint(p2)
+    p1, p2 = np.add(p1, adjoint(p1), out=np.empty_like(p1)), np.add(p2, adjoint(p2), out=np.empty_like(p2))
     normal = p1 + p2
     p1 *= pair_sums(s * s)
     p2 *= pair_sums(c * c)
@@ -74,4 +75,4 @@ def normal_and_tangential(e1: Matrix, e2: Matrix, c: Vector, s: Vector) -> tuple
 
 
 def pair_sums(x: Vector) -> Matrix:
-    return np.add(x[:, :, None], x[:, None, :])
+    return np.add(x[:, :, None], x[:, None, :]).mT  # symmetric, and now column-major like its neighbours

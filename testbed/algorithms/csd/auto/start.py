@@ -1,75 +1,61 @@
 """A CSD for the price of one Hermitian eigendecomposition.
 
-The eigenvectors V of A2^H A2 make the columns of A1 V and of A2 V orthogonal up to rounding.
-Normalizing them gives U1 and U2, except where they are short. As in Van Loan's algorithm, those go
-through an SVD; but since refinement follows, "short" can mean 1/100 in place of 1/sqrt(2).
+The eigenvectors V of A2^H A2 make the columns of A1 V and of A2 V orthogonal up to rounding. Normalizing
+them gives U1 and U2, except where they are short. As in Van Loan's algorithm, those go through an SVD; but
+since refinement follows, "short" can mean 1/100 in place of 1/sqrt(2).
 """
 
 import numpy as np
 
 from testbed.algorithms.csd.base import Factors, Problem
-from testbed.precision.arrays import Matrix, Vector, groups
+from testbed.precision.arrays import Matrix, Vector, column_major, groups
 from testbed.precision.workbench import Workbench
 
 #: Normalizing columns of this length loses at most 1/SHORT^2 in orthogonality.
 SHORT = 0.01
 
 
-def quick_start(problem: Problem, bench: Workbench) -> Factors:
-    """Factors with orthogonality near u / SHORT^2 and a residual near u / SHORT."""
-    r = problem.rank
+def quick_start(problem: Problem, bench: Workbench) -> tuple[Factors, list[tuple[Matrix, Matrix]]]:
+    """Factors with orthogonality near u / SHORT^2, and the accurate products A1 V and A2 V behind them."""
+    r, blocks = problem.rank, [column_major(problem.a1), column_major(problem.a2)]
     if r == problem.n:
-        v = bench.eigh(bench.gram(problem.a2))[1]
+        sines_squared, v = bench.eigh(bench.gram(blocks[1]))
     else:  # Eigenvalues 1 + sin^2 for the row space, and 0 for the null space.
-        v = bench.eigh(bench.gram(problem.a2) + bench.gram(problem.a))[1][..., -r:].copy()
-    x1, x2 = bench.mul(problem.a1, v), bench.mul(problem.a2, v)
-    c, s = _lengths(x1, bench), _lengths(x2, bench)
-    short = np.stack([(c < SHORT).sum(axis=-1), (s < SHORT).sum(axis=-1)], axis=-1)
-    if not short.any():
-        x1 /= c[:, None]
-        x2 /= s[:, None]
-        return Factors(x1, x2, v, bench.fp.atan2(s, c), c, s)
+        values, v = bench.eigh(bench.gram(blocks[1]) * 2 + bench.gram(blocks[0]))
+        sines_squared, v = values[:, -r:] - 1, v[..., -r:]
+    short = np.stack([(sines_squared > 1 - SHORT**2).sum(axis=1), (sines_squared < SHORT**2).sum(axis=1)], axis=1)
+    parts = list(groups(short))
 
-    for (k1, k2), part in groups(short):
-        y1, y2, w, c_part, s_part = x1[part], x2[part], v[part], c[part], s[part]
-        # An SVD at one end turns the long columns of the other block, so both come before any normalizing.
-        tail1 = _diagonalize_tail(y1, c_part, k1, (y2, w), bench)
-        tail2 = _diagonalize_tail(y2[..., ::-1], s_part[:, ::-1], k2, (y1[..., ::-1], w[..., ::-1]), bench)
-        _finish(y1, c_part, k1, tail1, bench)
-        _finish(y2[..., ::-1], s_part[:, ::-1], k2, tail2, bench)
-        x1[part], x2[part], v[part], c[part], s[part] = y1, y2, w, c_part, s_part
-    u1, u2 = x1[..., : problem.p], x2[..., max(r - x2.shape[1], 0) :]
-    return Factors(u1, u2, v, bench.fp.atan2(s, c), c, s)
+    for (k1, k2), part in parts:
+        for block, k, columns, direction in ((blocks[0], k1, slice(r - k1, r), 1), (blocks[1], k2, slice(k2), -1)):
+            if k > 1:
+                tail = v[..., columns][part]
+                w = bench.svd(bench.mul(block[part], tail), full=block.shape[1] < k)[2]
+                v[part, :, columns] = bench.mul(tail, w)[..., ::direction]
 
-
-def _lengths(x: Matrix, bench: Workbench) -> Vector:
-    return bench.fp.sqrt(bench.fp.real(np.einsum("bij,bij->bj", x.conj(), x)))
-
-
-def _diagonalize_tail(x: Matrix, lengths: Vector, k: int, others: tuple[Matrix, ...], bench: Workbench) -> Matrix:
-    """Take the SVD of the last k columns of x, clear of the long ones, and return its left vectors."""
-    rows, j = x.shape[1], x.shape[2] - k
-    if k == 0 or rows <= j:
-        lengths[:, j:] *= 0
-        return x[..., :0]
-    long, tail = np.ascontiguousarray(x[..., :j]), x[..., j:].copy()
-    tail -= bench.mul(long, bench.inner(long, tail) / (lengths[:, :j, None] ** 2))
-    u, sigma, w = bench.svd(tail, full=rows < k)
-    for other in others:
-        other[..., j:] = bench.mul(other[..., j:].copy(), w)
-    kept = min(k, rows - j)
-    lengths[:, j:] *= 0
-    lengths[:, j : j + kept] = sigma[:, :kept]
-    return u[..., :kept]
+    products = [bench.product(block, v) for block in blocks]
+    u1, u2 = (high + low for high, low in products)
+    c, s = bench.lengths(u1), bench.lengths(u2)
+    for u, lengths in ((u1, c), (u2, s)):
+        u *= 1 / np.maximum(lengths, bench.fp.u)[:, None]
+    for (k1, k2), part in parts:
+        if k1:
+            u1[part], c[part] = _orthogonalize_tail(u1[part], c[part], k1, bench)
+        if k2:
+            u2[part, :, ::-1], s[part, ::-1] = _orthogonalize_tail(u2[part, :, ::-1], s[part, ::-1], k2, bench, -1)
+    u1, u2 = u1[..., : problem.p], u2[..., max(r - u2.shape[1], 0) :]
+    return Factors(u1, u2, v, bench.fp.atan2(s, c), c, s), products
 
 
-def _finish(x: Matrix, lengths: Vector, k: int, tail: Matrix, bench: Workbench) -> None:
-    """Overwrite x with the left vectors."""
-    j = x.shape[2] - k
-    end = j + tail.shape[2]
-    lengths[:, :j] = _lengths(x[..., :j], bench)
-    x[..., :j] /= lengths[:, None, :j]
-    x[..., j:end] = tail
-    # The left vector of a negligible singular value is arbitrary, and need not be clear of the others.
-    if end > j and lengths[:, end - 1].min() < SHORT**3:
-        x[..., j:end] = bench.basis(x[..., :end])[..., j:]
+def _orthogonalize_tail(u: Matrix, lengths: Vector, k: int, bench: Workbench, direction: int = 1) -> tuple[Matrix, Vector]:
+    """Clear the last k normalized columns of the others, in place. `direction` is -1 for a reversed view."""
+    rows, j = u.shape[1], u.shape[2] - k
+    lengths[:, rows:] *= 0  # a short block has no more singular values than rows
+    if rows <= j:
+        return u, lengths
+    if lengths[:, j:rows].min() > SHORT**3:
+        long, tail = u[..., :j][..., ::direction], u[..., j:rows]
+        tail -= bench.mul(long, bench.inner(long, tail))
+    else:  # A negligible column is mostly error, and may lie wholly in the span of the others.
+        u[..., j:rows] = bench.basis(u[..., :rows])[..., j:]
+    return u, lengths
