@@ -62,7 +62,12 @@ def _from_angles(summary: str, pattern: Callable[..., Vector], *fixed: str) -> F
     def make(draw: Draw, n: int, rows: Rows, *parameters: str) -> Sample:
         return draw.with_angles(pattern(draw, n, *fixed, *parameters), n, rows)
 
-    return Family(summary, make, knows_angles=True, parameters=len(inspect.signature(pattern).parameters) - 2 - len(fixed))
+    return Family(
+        summary,
+        make,
+        knows_angles=True,
+        parameters=len(inspect.signature(pattern).parameters) - 2 - len(fixed),
+    )
 
 
 def _from_unitary(summary: str, unitary: Callable[[Draw, int], Matrix]) -> Family:

@@ -18,7 +18,9 @@ __all__ = ["angles", "isometries", "partial_isometries", "unitaries"]
 
 
 @st.composite
-def angles(draw: st.DrawFn, min_size: int = 1, max_size: int = 8, precision: str | Precision = "float64") -> Vector:
+def angles(
+    draw: st.DrawFn, min_size: int = 1, max_size: int = 8, precision: str | Precision = "float64"
+) -> Vector:
     """Ascending angles in [0, pi/2], in clusters of every width at 0, pi/4, pi/2 and elsewhere."""
     fp, size = get_precision(precision), draw(st.integers(min_size, max_size))
     theta: list[object] = []
@@ -26,7 +28,10 @@ def angles(draw: st.DrawFn, min_size: int = 1, max_size: int = 8, precision: str
         center = fp.half_pi * draw(st.sampled_from([0.0, 0.5, 1.0]) | st.floats(0, 1))
         width = powers_of_ten(np.array([draw(st.sampled_from([8, 4, 12]) | st.integers(0, 18))]), fp)[0]
         offsets = draw(st.lists(st.integers(-4, 4), min_size=1, max_size=size - len(theta)))
-        theta += [fp.half_pi - abs(fp.half_pi - x) if x > fp.half_pi else x for x in (abs(center + width * k / 4) for k in offsets)]
+        theta += [
+            fp.half_pi - abs(fp.half_pi - x) if x > fp.half_pi else x
+            for x in (abs(center + width * k / 4) for k in offsets)
+        ]
     return np.sort(fp.array(theta))
 
 
@@ -40,7 +45,9 @@ def _sources(draw: st.DrawFn, precision: str | Precision, complex: bool | None) 
 def _factors(draw: st.DrawFn, source: Draw, rows: int, columns: int) -> Matrix:
     kind = draw(st.sampled_from(["haar", "haar", "near the identity", "signed permutation"]))
     if kind == "near the identity":
-        return source.near_identity(rows, columns, float(source.fp.u) ** draw(st.sampled_from([0.25, 0.5, 1])))
+        return source.near_identity(
+            rows, columns, float(source.fp.u) ** draw(st.sampled_from([0.25, 0.5, 1]))
+        )
     return source.haar(rows, columns) if kind == "haar" else source.signed_permutation(rows, columns)
 
 
@@ -87,12 +94,20 @@ def partial_isometries(
 
 @st.composite
 def unitaries(
-    draw: st.DrawFn, max_order: int = 10, *, precision: str | Precision = "float64", complex: bool | None = None
+    draw: st.DrawFn,
+    max_order: int = 10,
+    *,
+    precision: str | Precision = "float64",
+    complex: bool | None = None,
 ) -> tuple[Matrix, int, int]:
     """(x, p, q): a unitary matrix, Haar, structured or with clustered angles, and a partition for `cossin`."""
     source, m = draw(_sources(precision, complex)), draw(st.integers(2, max_order))
     p, q = draw(st.integers(1, m - 1)), draw(st.integers(1, m - 1))
-    kind = draw(st.sampled_from([None, "haar", structured.fourier, structured.signed_permutation, structured.controlled]))
+    kind = draw(
+        st.sampled_from(
+            [None, "haar", structured.fourier, structured.signed_permutation, structured.controlled]
+        )
+    )
     if kind == "haar":
         return source.haar(m, m), p, q
     if callable(kind):

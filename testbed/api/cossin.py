@@ -18,7 +18,9 @@ from testbed.precision.base import Precision
 from testbed.precision.workbench import workbench
 
 
-def _partitioned(x: Any, p: Any, q: Any, precision: str | Precision | None) -> tuple[Precision, Matrix, int, int]:
+def _partitioned(
+    x: Any, p: Any, q: Any, precision: str | Precision | None
+) -> tuple[Precision, Matrix, int, int]:
     if p or q:
         p, q = 1 if p is None else int(p), 1 if q is None else int(q)
         fp, (x,) = as_arrays(precision, as_scipy=True, x=x)
@@ -36,13 +38,17 @@ def _partitioned(x: Any, p: Any, q: Any, precision: str | Precision | None) -> t
     named = dict(zip(("x11", "x12", "x21", "x22"), map(np.atleast_2d, blocks), strict=True))
     fp, arrays = as_arrays(precision, True, **named)
     (p, q), (rest_p, rest_q) = arrays[0].shape[-2:], arrays[3].shape[-2:]
-    for name, array, shape in zip(named, arrays, [(p, q), (p, rest_q), (rest_p, q), (rest_p, rest_q)], strict=True):
+    for name, array, shape in zip(
+        named, arrays, [(p, q), (p, rest_q), (rest_p, q), (rest_p, rest_q)], strict=True
+    ):
         if 0 in array.shape[-2:]:
             raise ValueError(f"{name} is empty")
         if array.shape[-2:] != shape:
             raise ValueError(f"{name} has shape {array.shape[-2:]}, but x11 and x22 call for {shape}")
     if p + rest_p != q + rest_q:
-        raise ValueError(f"the blocks form a {p + rest_p} x {q + rest_q} matrix, not a square one; are p and q missing?")
+        raise ValueError(
+            f"the blocks form a {p + rest_p} x {q + rest_q} matrix, not a square one; are p and q missing?"
+        )
     batch = np.broadcast_shapes(*(array.shape[:-2] for array in arrays))
     x11, x12, x21, x22 = (np.broadcast_to(array, batch + array.shape[-2:]) for array in arrays)
     return fp, np.block([[x11, x12], [x21, x22]]), p, q
@@ -122,7 +128,9 @@ def cossin(
     stack, defect = whole.a, whole.defect
     if chosen.refines:  # The nearest isometry to a block column is not part of the nearest unitary matrix.
         bench = workbench(fp)
-        negligible = min(16, 4 + whole.n**0.5) * whole.n**0.5  # up to here, the step would add as much as it removes
+        negligible = (
+            min(16, 4 + whole.n**0.5) * whole.n**0.5
+        )  # up to here, the step would add as much as it removes
         original = bench.fp.array(stack)
         stack = nearest_partial_isometry(original, whole.rank, defect, bench, log, negligible)
         if stack is not original:

@@ -63,7 +63,9 @@ class CSD:
 
     def errors(self) -> Errors:
         """The residual and the orthogonality of each factor, measured accurately; the worst of a stack."""
-        each = [errors(self._a[i], self._factors.at(i), self.precision) for i in np.ndindex(self._a.shape[:-2])]
+        each = [
+            errors(self._a[i], self._factors.at(i), self.precision) for i in np.ndindex(self._a.shape[:-2])
+        ]
         return Errors(*(max((e[k] for e in each), default=0.0) for k in range(len(Errors._fields))))
 
 

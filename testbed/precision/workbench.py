@@ -152,7 +152,9 @@ class SplittingWorkbench(HardwareWorkbench):
         if small.shape[-1] < 128 or self.size(small) > 2**-32:
             return super().mul_small(a, small, transposed)
         # Single precision is enough, and twice as fast. The scaling keeps clear of its underflow.
-        scaled = np.multiply(small, 2.0**52, out=np.empty_like(small, np.complex64 if small.dtype.kind == "c" else np.float32))
+        scaled = np.multiply(
+            small, 2.0**52, out=np.empty_like(small, np.complex64 if small.dtype.kind == "c" else np.float32)
+        )
         product = _each(FLOAT32.inner if transposed else FLOAT32.mul, FLOAT32.array(a), scaled)
         return np.multiply(product, np.float64(2.0**-52))
 

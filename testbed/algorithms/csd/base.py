@@ -57,7 +57,9 @@ class Factors(NamedTuple):
         return cls(u1, u2, v1, theta, c, fp.sin(theta)).sorted()
 
     @classmethod
-    def from_diagonals(cls, u1: Matrix, u2: Matrix, v1: Matrix, c: Vector, s: Vector, fp: Precision) -> Factors:
+    def from_diagonals(
+        cls, u1: Matrix, u2: Matrix, v1: Matrix, c: Vector, s: Vector, fp: Precision
+    ) -> Factors:
         """Keeps c and s as they are, apart from signs, which go into u1 and u2."""
         if (c < 0).any():
             u1 = np.where(c[..., None, : u1.shape[-1]] < 0, -u1, u1)

@@ -8,9 +8,13 @@ from testbed.precision.arrays import Matrix, adjoint
 from testbed.precision.base import Precision
 
 
+class HardwareOnly(ValueError):
+    """The method does not exist in the precision asked for."""
+
+
 def require_support(method: CSDMethod, fp: Precision) -> None:
     if method.needs_lapack and not fp.has_lapack:
-        raise ValueError(
+        raise HardwareOnly(
             f"{method} exists in hardware precision only (float32 and float64); "
             f"in {fp.name} try 'divide-conquer' or 'van-loan'"
         )
@@ -40,7 +44,9 @@ def solve(method: CSDMethod, problem: Problem, fp: Precision, log: Diagnostics) 
     return method.decompose(problem, fp, log)
 
 
-def _deflate(method: CSDMethod, short: Matrix, other: Matrix, top: bool, fp: Precision, log: Diagnostics) -> Factors:
+def _deflate(
+    method: CSDMethod, short: Matrix, other: Matrix, top: bool, fp: Precision, log: Diagnostics
+) -> Factors:
     """Split off the null space of the short block, on which the other block is an isometry."""
     k, n = short.shape
     rows, null = np.hsplit(fp.qr(adjoint(short), full=True)[0], [k])

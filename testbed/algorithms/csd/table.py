@@ -52,6 +52,10 @@ CSD_METHODS = {
 }
 
 
+def is_user_spec(method: object) -> bool:
+    return isinstance(method, str) and (":" in method or method.endswith(".py"))
+
+
 def get_method(method: MethodLike) -> CSDMethod:
     """The method for a name, `file.py:function`, `module:function` or function; `+refine` may follow a name."""
     if isinstance(method, CSDMethod):
@@ -60,6 +64,6 @@ def get_method(method: MethodLike) -> CSDMethod:
         return UserMethod(method)
     if isinstance(method, str) and method.endswith(REFINE_SUFFIX):
         return Refined(get_method(method.removesuffix(REFINE_SUFFIX)))
-    if isinstance(method, str) and (":" in method or method.endswith(".py")):
+    if is_user_spec(method):
         return get_method(UserCode.find(method).load())
     return look_up("method", method, CSD_METHODS).method

@@ -35,7 +35,9 @@ class SpectralEig(EigMethod):
         order = np.argsort(values, kind="stable")
         return values[order], v[:, order]
 
-    def _diagonalize(self, a: Matrix, tolerance: Scalar, fp: Precision, log: Diagnostics) -> tuple[Vector, Matrix]:
+    def _diagonalize(
+        self, a: Matrix, tolerance: Scalar, fp: Precision, log: Diagnostics
+    ) -> tuple[Vector, Matrix]:
         diagonal = fp.real(np.diagonal(a))
         if fp.norm(a - np.diag(diagonal)) <= tolerance:
             return diagonal, fp.eye(len(a), a)
@@ -47,7 +49,9 @@ class SpectralEig(EigMethod):
         v = np.hstack([fp.mul(q[:, :k], v_upper), fp.mul(q[:, k:], v_lower)])
         return np.concatenate([upper, lower]) + median, v
 
-    def _split(self, a: Matrix, tolerance: Scalar, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix, int]:
+    def _split(
+        self, a: Matrix, tolerance: Scalar, fp: Precision, log: Diagnostics
+    ) -> tuple[Matrix, Matrix, int]:
         """A unitary q, b = q^H a q and k, such that b[k:, :k] is negligible."""
         n = len(a)
         spread = fp.norm(a) / n**0.5

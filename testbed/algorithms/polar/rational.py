@@ -106,7 +106,9 @@ class RationalPolar(PolarMethod):
                 raise LinAlgError(f"{self} did not converge")
         return w, hermitian_part(fp.inner(w, a))
 
-    def complete(self, a: Matrix, w: Matrix, h: Matrix, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
+    def complete(
+        self, a: Matrix, w: Matrix, h: Matrix, fp: Precision, log: Diagnostics
+    ) -> tuple[Matrix, Matrix]:
         """Algorithm 5.1, lines 2-3, with the check and the fallback of section 5.1."""
         log.note("Algorithm 5.1")
         (q, r), (q_h, r_h) = fp.qr(a), fp.qr(h)

@@ -1,0 +1,59 @@
+"""Sweeps from Python."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run(
+    methods: Any = None,
+    families: str | Sequence[str] | None = None,
+    sizes: int | Sequence[int] | None = None,
+    *,
+    noise: Any = None,
+    precisions: str | Sequence[str] | None = None,
+    fields: str | Sequence[str] | None = None,
+    trials: int | None = None,
+    seed: int | None = None,
+    name: str | None = None,
+    reference_n: int | None = None,
+    out: str | PathLike[str] | None = None,
+    jobs: int | None = None,
+    timeout: float | None = None,
+    fresh: bool = False,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Run a grid of cases, as `python -m testbed run` does, and return the rows of its results.csv.
+
+    A method is a name, `file.py:function`, a function, or a value from `testbed.methods`. With `out`,
+    cases are stored for reuse and the reports are written to `out/name`; without it nothing is written.
+    """
+    # Worker processes import this package, and should not pay for pandas and matplotlib.
+    from experiments.catalog import own_sweep
+    from experiments.pipeline import compute, run_experiment
+    from experiments.runner.workers import Resources
+    from experiments.studies.grid import Grid, checked
+
+    settings = {
+        **{
+            "methods": methods,
+            "families": families,
+            "sizes": sizes,
+            "noise": noise,
+            "precisions": precisions,
+        },
+        **{"fields": fields, "trials": trials, "seed": seed, "name": name, "reference_n": reference_n},
+    }
+    grid = Grid(**checked({key: value for key, value in settings.items() if value is not None}))
+    resources = Resources(jobs, timeout, None, scheduler)
+    experiment, cases = own_sweep(grid.name), grid.cases()
+    if out is None:
+        return compute(experiment, cases, resources, None).rows
+    context = {"command": "experiments.run(...)", "seed": grid.seed, "trials": grid.trials}
+    return run_experiment(experiment, cases, context, Path(out), resources, fresh)[0].rows

@@ -1,0 +1,162 @@
+"""Decompose the matrix in a file, and measure each method on it."""
+
+import json
+import math
+import re
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+
+from experiments.cli import options as shared
+from experiments.pipeline import require_loadable
+from experiments.render.document import Cell, Column, Table, number
+from experiments.render.terminal import console, print_table
+from experiments.runner.case import Case, Outcome, one_line
+from experiments.runner.matrices import attach_file
+from experiments.runner.methods import pack
+from experiments.runner.workers import Resources, start_workers
+from testbed import Precision, get_precision
+from testbed.measure.accurate import Errors, distance
+
+SAVED_AS = ".npz", ".mat"
+
+
+def configure(parser: shared.Parser) -> None:
+    parser.add_argument("file", help=".npy, .npz, .mat, Matrix Market or text")
+    parser.add_argument(
+        "--method",
+        nargs="+",
+        action="extend",
+        help="may be repeated; the first gives the angles (default: auto)",
+    )
+    parser.add_argument(
+        "--precision", type=shared.precision, metavar="P", help="default: the file's; float64 for text"
+    )
+    shared.add_file_options(parser)
+    parser.add_argument(
+        "--save", type=Path, metavar="FILE", help="write the first method's factors to a .npz or .mat file"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument(
+        "--timeout", type=float, metavar="SECONDS", help="give up on a method after this long"
+    )
+
+
+def _save(path: Path, factors: dict[str, Any], fp: Precision) -> None:
+    arrays = dict(factors)
+    if not fp.has_lapack:  # Neither format has a type for long numbers.
+        arrays = {name: fp.to_float(array) for name, array in factors.items()}
+        arrays |= {f"{name}_digits": array.astype(str) for name, array in factors.items()}
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            if path.suffix == ".npz":
+                np.savez(file, **arrays)
+            else:  # as cell arrays, the strings keep their places
+                scipy.io.savemat(
+                    file, {k: v.astype(object) if v.dtype.kind == "U" else v for k, v in arrays.items()}
+                )
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _summary(outcome: Outcome, u: float) -> dict[str, Any]:
+    summary: dict[str, Any] = {"status": outcome.status, "detail": outcome.detail}
+    if outcome.status == "ok":
+        values = outcome.values
+        errors = {name: values[name] * (1 if name == "residual" else u) for name in Errors._fields}
+        summary |= {name: error if math.isfinite(error) else None for name, error in errors.items()}
+        summary |= {
+            "threshold": values["threshold"] * u,
+            "notes": outcome.notes,
+            "fallbacks": outcome.fallbacks,
+        }
+    stable = outcome.status == "ok" and outcome.values["worst_error"] <= outcome.values["threshold"]
+    return summary | {"stable": stable, "theta": _angles(outcome)}
+
+
+def _angles(outcome: Outcome) -> list[str]:
+    """With all their digits."""
+    return [str(angle) for angle in outcome.payload["theta"]] if outcome.payload else []
+
+
+def _print_json(facts: dict[str, Any]) -> None:
+    # json writes no number with more digits than a float has, so the angles go in as text and lose their quotes.
+    text = json.dumps(facts, indent=2)
+    print(
+        re.sub(
+            r'(?m)^ *"theta": \[[^\]]*\]',
+            lambda match: match[0].replace('"', "").replace("theta", '"theta"'),
+            text,
+        )
+    )
+
+
+def _print_text(facts: dict[str, Any]) -> None:
+    out, u, (rows, columns) = console(), facts["unit_roundoff"], facts["shape"]
+    out.print(
+        f"{one_line(facts['file'])}: {rows} x {columns}, {facts['field']} {facts['precision']}, p = {facts['p']}"
+    )
+    out.print(f"Distance from a partial isometry: {number(facts['distance'])}")
+    out.print(f"Rank: {facts['rank']}\nAngles (radians):")
+    print(*(f"  {angle}" for angle in facts["theta"]), sep="\n")
+    table = []
+    for method, s in facts["methods"].items():
+        errors = [s.get(name) for name in Errors._fields]
+        cells = [Cell("-") if e is None else Cell(number(e / u), passes=e <= s["threshold"]) for e in errors]
+        verdict = "stable" if s["stable"] else "NOT stable" if s["status"] == "ok" else s["status"]
+        table.append([Cell(method), *cells, Cell(verdict)])
+    names = "Method", "residual", "orth. U1", "orth. U2", "orth. V1", "verdict"
+    caption = f"Accurate 2-norms in units of u = {number(u)}; ! marks one above 100 (n + 4) u + 10 d(A)."
+    print_table(Table("Errors", caption, [Column(name) for name in names], table), out)
+    for method, s in facts["methods"].items():
+        for key in ("detail", "notes", "fallbacks"):
+            if s.get(key):
+                out.print(f"{method}, {key}: {s[key]}")
+
+
+def main(options: Namespace) -> int:
+    if options.save and options.save.suffix not in SAVED_AS:
+        raise ValueError(f"--save {options.save}: the name must end in {' or '.join(SAVED_AS)}")
+    if options.save and options.save.resolve() == Path(options.file).resolve():
+        raise ValueError(f"--save {options.save} would overwrite the matrix itself")
+    methods = dict(map(pack, options.method or ["auto"]))
+    file = attach_file(options.file, options.variable, options.precision, options.p, options.q)
+    (a, p), fp = file.attachment.value, get_precision(file.precision)
+    notes = list(file.notes)
+    if file.rank == len(a) > 0:
+        notes.append(
+            "the matrix is unitary, so its shape forces every angle; --q Q takes the first Q columns"
+        )
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)
+
+    cases = [
+        Case("check", "file", file.n, label, fp.name, code=code, matrix=file.attachment)
+        for label, code in methods.items()
+    ]
+    with start_workers(Resources(1, options.timeout)) as workers:
+        require_loadable(cases, workers)
+        outcomes = dict(zip(methods, workers.all(cases), strict=True))
+    if skipped := next((outcome for outcome in outcomes.values() if outcome.status == "skipped"), None):
+        raise ValueError(skipped.detail)
+    first = next((outcome for outcome in outcomes.values() if outcome.payload), Outcome())
+    summaries = {label: _summary(outcome, float(fp.u)) for label, outcome in outcomes.items()}
+    facts = {
+        **{"file": options.file, "shape": a.shape, "p": p, "field": "complex" if file.complex else "real"},
+        **{
+            "precision": fp.name,
+            "unit_roundoff": float(fp.u),
+            "distance": first.values.get("distance") or distance(a, fp),
+        },
+        **{"rank": file.rank, "theta": _angles(first), "notes": notes, "methods": summaries},
+    }
+    (_print_json if options.json else _print_text)(facts)
+    if options.save and first.payload:
+        _save(options.save, first.payload, fp)
+    return int(not all(summary["stable"] for summary in summaries.values()))

@@ -1,0 +1,89 @@
+"""What the commands share: a parser whose errors are one line, and the common options."""
+
+import argparse
+import shlex
+from collections.abc import Callable
+from pathlib import Path, PurePath
+from typing import Any, NoReturn
+
+from experiments.runner.provenance import without_paths
+from experiments.runner.workers import Resources
+from experiments.studies.grid import precision_name, whole
+from testbed.names import unknown
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str | None) -> None:
+        super().__init__(prog, description=description, allow_abbrev=False)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(message)
+
+    def read(self, arguments: list[str]) -> argparse.Namespace:
+        """Parse all but the first argument. `command` is the whole line, as it may be recorded."""
+        flags = [flag for action in self._actions for flag in action.option_strings]
+        for argument in arguments[1:]:
+            if argument.startswith("--") and argument != "--" and argument.partition("=")[0] not in flags:
+                raise unknown("option", argument.partition("=")[0], flags)
+        options = self.parse_args(arguments[1:])
+        recorded = [PurePath(x).name if PurePath(x).is_absolute() else without_paths(x) for x in arguments]
+        if getattr(options, "scheduler", None):
+            recorded = ["--scheduler=ADDRESS" if x.startswith("--scheduler=") else x for x in recorded]
+            recorded = [
+                "ADDRESS" if before == "--scheduler" else x
+                for before, x in zip(["", *recorded], recorded, strict=False)
+            ]
+        options.command = shlex.join(["python", "-m", "testbed", *recorded])
+        return options
+
+
+def literal(text: str) -> Any:
+    """The number that the text spells, or else the text."""
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text
+
+
+def checked_by(check: Callable[[Any], Any]) -> Callable[[str], Any]:
+    """An argument type that keeps the message of its check."""
+
+    def convert(text: str) -> Any:
+        try:
+            return check(literal(text))
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return convert
+
+
+positive, natural, precision = checked_by(whole(1)), checked_by(whole(0)), checked_by(precision_name)
+
+
+def add_out(parser: Parser) -> None:
+    parser.add_argument(
+        "--out", type=Path, default=Path("reports"), metavar="DIR", help="where to write (default: reports)"
+    )
+
+
+def add_file_options(parser: Parser) -> None:
+    parser.add_argument("--p", type=natural, help="rows in the top block of a file's matrix (default: half)")
+    parser.add_argument("--q", type=positive, help="use only the first Q columns of a file's matrix")
+    parser.add_argument("--variable", metavar="NAME", help="which variable of a .mat or .npz file")
+
+
+def add_running(parser: Parser) -> None:
+    add_out(parser)
+    parser.add_argument(
+        "--jobs", type=checked_by(whole(1, 4096)), metavar="J", help="worker processes (default: one a core)"
+    )
+    parser.add_argument("--fresh", action="store_true", help="compute again what is stored")
+    parser.add_argument("--timeout", type=float, metavar="SECONDS", help="give up on a case after this long")
+    parser.add_argument("--memory", type=float, metavar="GB", help="memory limit of a worker, on Linux")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="send the cases to this Dask scheduler")
+
+
+def resources(options: argparse.Namespace) -> Resources:
+    return Resources(options.jobs, options.timeout, options.memory, options.scheduler)

@@ -1,0 +1,1 @@
+"""One module a paper: its cases, its published figures and its claims."""

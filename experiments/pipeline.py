@@ -1,0 +1,152 @@
+"""The one pipeline: cases -> workers -> stored rows -> reports."""
+
+import math
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from filelock import FileLock, Timeout
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
+from experiments.experiment import Experiment
+from experiments.papers.published import Row
+from experiments.render.document import Report
+from experiments.render.files import write_report
+from experiments.render.record import with_record
+from experiments.results import COLUMNS, FORMAT_VERSION, NUMBERS, Results
+from experiments.runner.case import Case, Outcome
+from experiments.runner.provenance import environment, without_paths
+from experiments.runner.store import Store, open_store
+from experiments.runner.workers import Resources, Workers, start_workers
+
+
+def require_loadable(cases: list[Case], workers: Workers) -> None:
+    """Load each user's method once, in a worker, so that a mistake in it stops the run before it starts."""
+    examples = {case.code.digest: replace(case, protocol="load", matrix=None) for case in cases if case.code}
+    for case, outcome in zip(examples.values(), workers.all(examples.values()), strict=True):
+        if outcome.status != "ok":
+            raise ValueError(f"method {case.method!r}: {outcome.detail.removeprefix('ValueError: ')}")
+
+
+def _outcomes(
+    name: str, cases: list[Case], resources: Resources, store: Store | None
+) -> tuple[list[Outcome], int]:
+    """The outcome of every case, and how many came from the store."""
+    known = {place: outcome for place, case in enumerate(cases) if store and (outcome := store.get(case))}
+    reused = len(known)
+    pending = sorted((place for place in range(len(cases)) if place not in known), key=lambda i: -cases[i].n)
+    if pending:
+        columns = *Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn()
+        console = Console(stderr=True)
+        with start_workers(resources) as workers:
+            require_loadable([cases[place] for place in pending], workers)
+            with Progress(*columns, console=console, redirect_stdout=False, refresh_per_second=4) as progress:
+                bar = progress.add_task(name.replace("[", r"\["), total=len(cases), completed=reused)
+                for index, outcome in workers.each(cases[place] for place in pending):
+                    known[pending[index]] = outcome
+                    if store:
+                        store.put(cases[pending[index]], outcome)
+                    progress.advance(bar)
+    return [known[place] for place in range(len(cases))], reused
+
+
+def _rows(experiment: Experiment, case: Case, outcome: Outcome) -> Iterator[tuple[Any, ...]]:
+    published = experiment.published if experiment.published_in in (None, case.precision) else None
+    for key, value in outcome.values.items() or [("", math.nan)]:
+        metric, _, method = key.partition("/")
+        method = method or case.method
+        figure = (
+            published.number(metric, Row(case.family, case.noise > 0, case.n), method)
+            if published
+            else math.nan
+        )
+        yield (
+            *(
+                case.family,
+                case.noise,
+                case.n,
+                method,
+                case.precision,
+                case.seed,
+                outcome.status,
+                sys.intern(metric),
+            ),
+            *(
+                value,
+                figure,
+                "complex" if case.complex else "real",
+                outcome.detail,
+                outcome.notes,
+                outcome.fallbacks,
+            ),
+        )
+
+
+def compute(experiment: Experiment, cases: list[Case], resources: Resources, store: Store | None) -> Results:
+    start = time.monotonic()
+    outcomes, reused = _outcomes(experiment.name, cases, resources, store)
+    seconds = defaultdict[str, float](float)
+    for case, outcome in zip(cases, outcomes, strict=True):
+        seconds[without_paths(case.method)] += outcome.seconds
+    rows = (row for pair in zip(cases, outcomes, strict=True) for row in _rows(experiment, *pair))
+    run = {
+        "format_version": FORMAT_VERSION,
+        "experiment": experiment.kind or experiment.name,
+        "name": experiment.name,
+        "comparable": experiment.published_in in (None, *(case.precision for case in cases)),
+        "cases": len(cases),
+        "reused": reused,
+        "cluster": bool(resources.scheduler),
+        "seconds": round(time.monotonic() - start, 1),
+        "method_seconds": {method: round(total, 4) for method, total in seconds.items()},
+        **environment(resources.threads),
+    }
+    return Results(pd.DataFrame.from_records(rows, columns=COLUMNS).astype(NUMBERS), run)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Sole use of a folder. A second run waits, and then finds the first one's cases stored."""
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        print(f"Another run is using {folder}; waiting for it.", file=sys.stderr)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def build_report(experiment: Experiment, results: Results) -> Report:
+    return with_record(experiment.report(results), results)
+
+
+def run_experiment(
+    experiment: Experiment,
+    cases: list[Case],
+    context: dict[str, Any],
+    out: Path,
+    resources: Resources,
+    fresh: bool,
+) -> tuple[Results, Report]:
+    """Compute, store and render into out/name. `context` goes into run.json."""
+    folder = out / experiment.name
+    with locked(folder):
+        with open_store(
+            folder, [out / name for name in experiment.siblings], fresh, resources.timeout
+        ) as store:
+            results = compute(experiment, cases, resources, store)
+        results.run.update(context)
+        report = build_report(experiment, results)
+        write_report(folder, report, results)
+    return results, report

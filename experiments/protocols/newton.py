@@ -1,0 +1,72 @@
+"""The experiments of Byers and Xu (2008). A method is named `newton:SCALING`."""
+
+from functools import lru_cache
+
+from experiments.protocols.csd import outcome
+from experiments.runner.case import Case, Outcome
+from generators import hilbert, randsvd
+from generators.polar_matrices import exact_polar
+from testbed import Diagnostics, Precision, get_precision, polar
+from testbed.algorithms.polar.newton import Newton
+from testbed.measure import working
+from testbed.measure.accurate import small_norm
+from testbed.precision.arrays import Matrix, Vector
+
+#: The tolerances of Table 2.1 are 10 to minus these.
+DIGITS = range(1, 20, 3)
+
+
+@lru_cache(maxsize=1)
+def _problem(
+    family: str, n: int, seed: int, precision: str
+) -> tuple[Matrix, Matrix, Matrix, Vector, Precision]:
+    """The matrix, its exact Q and H, its singular values, and the precision of those."""
+    fp = get_precision(precision)
+    if (
+        family == "hilbert"
+    ):  # The paper takes Q = I and H = A, though rounding makes A indefinite from n = 14.
+        a = hilbert(n, fp)
+        _, _, sigma, wide = exact_polar(a, fp)
+        return a, wide.eye(n), wide.array(a), sigma, wide
+    a = randsvd(n, float(family.removeprefix("randsvd:")), 5, seed=seed, precision=fp)
+    return a, *exact_polar(a, fp)
+
+
+def errors(case: Case) -> Outcome:
+    """The quantities of section 5. p counts the closing Step 2 as an iteration."""
+    fp, log = get_precision(case.precision), Diagnostics()
+    a, exact_q, exact_h, sigma, wide = _problem(case.family, case.n, case.seed, case.precision)
+    q, h = polar(a, method=Newton(case.method.removeprefix("newton:")), precision=fp, diagnostics=log)
+    theta = 2 / (sigma[-2] + sigma[-1])  # (4.22), for a real matrix
+    values = {
+        "p": log.counts["Newton steps"],
+        "e_q": small_norm(wide.array(q) - exact_q, wide) / (theta * sigma[0]),
+        "e_h": small_norm(wide.array(h) - exact_h, wide) / sigma[0],
+        "res": small_norm(a - fp.mul(q, h), fp) / sigma[0],
+        "ror": working.orthogonality(q, fp),
+    }
+    return outcome(values, log)
+
+
+def interval(case: Case) -> Outcome:
+    """Table 2.1: the least k with tau^k(b/a) - 1 < delta, for the family `interval:b/a`."""
+    fp = get_precision(case.precision)
+    x, k, values = fp.scalar(int(float(case.family.removeprefix("interval:")))), 0, {}
+    for digits in DIGITS:
+        while not (x - 1) * 10**digits < 1:
+            x, k = (fp.sqrt(x) + 1 / fp.sqrt(x)) / 2, k + 1  # (2.3)
+        values[f"steps_to_1e-{digits}"] = float(k)
+    return Outcome(values=values)
+
+
+def convergence(case: Case) -> Outcome:
+    """How far each iterate is from unitary, which in exact arithmetic is |Q_k - Q|; and the bound (2.7)."""
+    fp, values = get_precision(case.precision), {}
+    a, _, _, sigma, wide = _problem(case.family, case.n, case.seed, case.precision)
+    bound = wide.norm(sigma) * wide.norm(1 / sigma)  # b/a with the Frobenius norms
+    for k, q in enumerate(Newton(case.method.removeprefix("newton:")).iterates(a, fp), start=1):
+        values[f"error_{k}"] = abs(fp.svdvals(q) - 1).max()
+        if case.method == "newton:suboptimal":
+            bound = (wide.sqrt(bound) + 1 / wide.sqrt(bound)) / 2
+            values[f"bound_{k}"] = bound - 1
+    return outcome({**values, "p": k}, Diagnostics())

@@ -1,0 +1,98 @@
+"""The stored results of a run: results.csv and run.json, format version 1."""
+
+import json
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from testbed import get_precision
+
+FORMAT_VERSION = 1
+NUMBERS = {"noise": float, "n": int, "seed": int, "value": float, "published": float}
+COLUMNS = [
+    *("family", "noise", "n", "method", "precision", "seed", "status", "metric", "value", "published"),
+    *("field", "detail", "notes", "fallbacks"),
+]
+TEXT = [column for column in COLUMNS if column not in NUMBERS]
+#: The columns that tell one case from another.
+CASE = ["family", "noise", "n", "method", "precision", "seed", "field"]
+#: A spreadsheet reads text that starts with one of these as a formula, unless an apostrophe precedes it.
+_FORMULA = r"^(?=[=+\-@'\s])"
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    rows: pd.DataFrame
+    #: The contents of run.json.
+    run: dict[str, Any]
+
+    @cached_property
+    def _by_cell(self) -> dict[tuple[Any, ...], NDArray[Any]]:
+        return self.rows.groupby([self.rows.noise > 0, "family", "n", "method"]).indices
+
+    def values(
+        self, metric: str, family: str, n: int, method: str, noisy: bool = False
+    ) -> NDArray[np.float64]:
+        """One value for each trial, with NaN for one that failed; none if the case was skipped or not run."""
+        rows = self.rows.iloc[self._by_cell.get((noisy, family, n, method), [])]
+        return rows.value[(rows.metric == metric) | ~rows.status.isin(["ok", "skipped"])].to_numpy()
+
+    def select(self, metric: str, **columns: Any) -> pd.DataFrame:
+        """The rows of a metric, and of failed cases, with the given values in other columns."""
+        rows = self.rows[(self.rows.metric == metric) | ~self.rows.status.isin(["ok", "skipped"])]
+        for column, value in columns.items():
+            rows = rows[rows[column] == value]
+        return rows
+
+    @cached_property
+    def cases(self) -> pd.DataFrame:
+        """One row for each case."""
+        return self.rows.drop_duplicates(CASE)
+
+    @property
+    def failures(self) -> pd.DataFrame:
+        return self.cases[~self.cases.status.isin(["ok", "skipped"])]
+
+    @property
+    def comparable(self) -> bool:
+        """Whether the run was in the precision of the published figures."""
+        return bool(self.run.get("comparable", True))
+
+    @property
+    def unit_roundoff(self) -> float:
+        """Of a run in one precision."""
+        return float(get_precision(self.rows.precision.iloc[0]).u)
+
+    def write(self, folder: Path) -> None:
+        safe = {c: self.rows[c].map({t: _guard(t) for t in self.rows[c].unique()}) for c in TEXT}
+        self.rows.assign(**safe).to_csv(folder / "results.csv", index=False, lineterminator="\n")
+        (folder / "run.json").write_text(json.dumps(self.run, indent=2) + "\n", encoding="utf-8")
+
+    @classmethod
+    def read(cls, folder: Path) -> "Results":
+        try:
+            run = json.loads((folder / "run.json").read_text(encoding="utf-8"))
+            if run["format_version"] != FORMAT_VERSION:
+                raise ValueError(
+                    f"its format version is {run['format_version']}; this release reads {FORMAT_VERSION}"
+                )
+            rows = pd.read_csv(
+                folder / "results.csv",
+                dtype={**dict.fromkeys(TEXT, str), **NUMBERS},
+                keep_default_na=False,
+                na_values={"value": [""], "published": [""]},
+                float_precision="round_trip",
+            )[COLUMNS]
+        except (ValueError, KeyError, TypeError) as error:
+            raise ValueError(f"cannot read the results in {folder}: {error}") from None
+        return cls(rows.assign(**{column: rows[column].str.removeprefix("'") for column in TEXT}), run)
+
+
+def _guard(text: str) -> str:
+    return re.sub(_FORMULA, "'", text)

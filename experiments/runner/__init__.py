@@ -1,0 +1,1 @@
+"""Cases go to worker processes, and their outcomes to a store."""

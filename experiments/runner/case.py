@@ -1,0 +1,59 @@
+"""One unit of work, and what comes of it."""
+
+import hashlib
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+
+class Attachment(NamedTuple):
+    """Something a case carries to its worker, with a digest that stands for it in the store."""
+
+    value: Any
+    digest: str
+
+
+@dataclass(frozen=True, slots=True)
+class Case:
+    #: How to run and measure it: a key of `experiments.protocols.PROTOCOLS`.
+    protocol: str
+    family: str
+    n: int
+    method: str
+    precision: str = "float64"
+    #: With the family and n, this fixes the matrix. The method never enters.
+    seed: int = 0
+    noise: float = 0.0
+    complex: bool = False
+    #: Whether to compute the reference angles.
+    reference: bool = False
+    #: A user's method: `UserCode`, or the pickle of a function or a method value.
+    code: Attachment | None = None
+    #: A user's matrix, with the number of rows in its top block.
+    matrix: Attachment | None = None
+
+    def key(self, fingerprint: str) -> str:
+        parts = (getattr(self, name) for name in self.__slots__)
+        plain = [part.digest if isinstance(part, Attachment) else part for part in parts]
+        return hashlib.sha256(repr((fingerprint, plain)).encode()).hexdigest()
+
+
+@dataclass
+class Outcome:
+    #: ok, skipped, error, bad-output, timeout, crashed or out-of-memory.
+    status: str = "ok"
+    #: Values by metric, or by "metric/method" where one case measures several methods.
+    values: dict[str, float] = field(default_factory=dict)
+    #: Why the status is not ok.
+    detail: str = ""
+    notes: str = ""
+    fallbacks: str = ""
+    #: The time the method itself took.
+    seconds: float = 0.0
+    #: Anything more for the caller. It is not stored.
+    payload: Any = None
+
+
+def one_line(text: str, limit: int = 400) -> str:
+    """Text from a user, made safe to print: no line breaks and no control characters."""
+    line = "".join(c if c.isprintable() else "?" for c in " ".join(text.split()))
+    return line if len(line) <= limit else line[: limit - 3] + "..."

@@ -1,0 +1,86 @@
+"""Sending cases to a Dask cluster. Each task runs its case in a child process, as a local run does."""
+
+import atexit
+import logging
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any
+
+from experiments.runner.case import Case, Outcome
+from experiments.runner.process import Limits, Worker
+from experiments.runner.provenance import fingerprint, numerical_libraries
+
+CONNECT_SECONDS = 5
+_this_thread = threading.local()
+
+
+def _run_remotely(case: Case, limits: Limits, expected: str, libraries: dict[str, str]) -> Outcome:
+    if fingerprint() != expected:
+        raise ValueError(
+            f"a cluster worker has other code or libraries ({numerical_libraries()}) than this machine "
+            f"({libraries}); install the same csd-testbed, NumPy, SciPy and mpmath on both"
+        )
+    if getattr(_this_thread, "limits", None) != limits:
+        if hasattr(_this_thread, "worker"):
+            _this_thread.worker.close()
+        _this_thread.limits, _this_thread.worker = limits, Worker(limits)
+        atexit.register(_this_thread.worker.close)
+    return _this_thread.worker.run(case)
+
+
+def _forward(task: Any, future: Future[Outcome]) -> None:
+    from distributed import KilledWorker
+
+    try:
+        future.set_result(task.result())
+    except KilledWorker:
+        future.set_result(Outcome("crashed", detail="several cluster workers died while running this case"))
+    except ValueError as error:
+        future.set_exception(error)
+    except BaseException as error:
+        cause = f"{type(error).__name__}: {error}"
+        future.set_exception(ConnectionError(f"the cluster failed ({cause}); finished cases are kept"))
+
+
+@contextmanager
+def connect(
+    address: str, limits: Limits
+) -> Iterator[tuple[Callable[[Case], Future[Outcome]], Callable[[], int]]]:
+    """A function that submits a case, and one that says how many may be under way."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs Dask: install csd-testbed with the extra 'cluster'") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ConnectionError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    tasks: set[Any] = set()  # Dask forgets a task when its future is collected
+    threads, checked = -1, 0.0
+
+    def submit(case: Case) -> Future[Outcome]:
+        future = Future[Outcome]()
+        task = client.submit(_run_remotely, case, limits, fingerprint(), numerical_libraries(), pure=False)
+        tasks.add(task)
+        task.add_done_callback(lambda done: (_forward(done, future), tasks.discard(task)))
+        return future
+
+    def window() -> int:
+        nonlocal threads, checked
+        if client.status != "running":
+            raise ConnectionError(f"lost the Dask scheduler at {address}; finished cases are kept")
+        if time.monotonic() - checked > 2:
+            before, threads, checked = threads, sum(client.nthreads().values()), time.monotonic()
+            if before and not threads:
+                print("The cluster has no workers; waiting for one.", file=sys.stderr)
+        return 4 * max(threads, 4)
+
+    try:
+        yield submit, window
+    finally:
+        client.close()

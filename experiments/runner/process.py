@@ -1,0 +1,125 @@
+"""One worker process that may hang, crash or run out of memory at the cost of one case."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from concurrent.futures import BrokenExecutor
+from contextlib import suppress
+from multiprocessing.context import SpawnContext, SpawnProcess
+from types import ModuleType
+from typing import NamedTuple
+
+from pebble import ProcessExpired, ProcessPool
+from threadpoolctl import threadpool_limits
+
+from experiments.protocols import execute
+from experiments.runner.case import Case, Outcome
+
+_STARTING = threading.Lock()
+_CLEAN_EXIT = 256
+
+
+class Limits(NamedTuple):
+    #: Seconds for one case.
+    timeout: float | None
+    #: Bytes for one process.
+    memory: int | None
+    #: BLAS threads. One makes the values independent of the number of workers; None leaves the default.
+    threads: int | None
+
+
+class _Process(SpawnProcess):
+    def start(self) -> None:
+        """Start without running the caller's script again, and even inside a daemon such as a Dask worker."""
+        with _STARTING:
+            me = multiprocessing.current_process()
+            main, daemon = sys.modules["__main__"], me.daemon
+            sys.modules["__main__"], me.daemon = ModuleType("__main__"), False
+            try:
+                super().start()
+            finally:
+                sys.modules["__main__"], me.daemon = main, daemon
+
+    @property
+    def exitcode(self) -> int | None:
+        """Never 0: Pebble would take that for a planned exit, and wait for the case for ever."""
+        code = super().exitcode
+        return _CLEAN_EXIT if code == 0 else code
+
+
+class _Context(SpawnContext):
+    Process = _Process  # type: ignore[assignment]
+
+
+def _exit_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    if parent:
+        parent.join()
+        os._exit(1)
+
+
+def _initialize(limits: Limits) -> None:
+    os.dup2(2, 1)  # what a method prints must not mix with the results on standard output
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    threadpool_limits(limits.threads)
+    if limits.threads:  # for libraries that a user's method loads later
+        os.environ["OMP_NUM_THREADS"] = str(limits.threads)
+    if sys.platform == "linux":
+        import ctypes
+        import resource
+
+        # The thread above cannot run while a method hangs holding the interpreter lock; the kernel can.
+        ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG
+        if limits.memory:
+            with suppress(ValueError):  # a lower limit is in force already
+                resource.setrlimit(resource.RLIMIT_DATA, (limits.memory, limits.memory))
+
+
+class Worker:
+    """Runs one case at a time in its own process, which it replaces when that dies."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._pool: ProcessPool | None = None
+        self._closed = False
+        self._lock = threading.Lock()
+
+    def run(self, case: Case) -> Outcome:
+        timeout = self._limits.timeout
+        with self._lock:
+            if self._closed:
+                return Outcome("crashed", detail="the run was stopped")
+            if self._pool is None:
+                self._pool = ProcessPool(
+                    1, initializer=_initialize, initargs=(self._limits,), context=_Context()
+                )
+            self._future = future = self._pool.schedule(execute, (case,), timeout=timeout)
+        try:
+            return future.result()
+        except TimeoutError:
+            return Outcome("timeout", detail=f"no result within {timeout:g} s")
+        except ProcessExpired as error:
+            code = error.exitcode % _CLEAN_EXIT if error.exitcode > 0 else error.exitcode
+            how = (
+                f"was killed by signal {-code} ({signal.strsignal(-code)})"
+                if code < 0
+                else f"exited with status {code}"
+            )
+            return Outcome("crashed", detail=f"the process {how}")
+        except BrokenExecutor:
+            self._stop()
+            return Outcome("crashed", detail="the process died")
+
+    def _stop(self) -> None:
+        with self._lock:
+            if self._pool is not None:
+                self._pool.stop()
+                self._pool.join()
+                self._future.cancel()
+                self._pool = None
+
+    def close(self) -> None:
+        self._closed = True
+        self._stop()
