@@ -41,13 +41,7 @@ def run(
     from experiments.studies.grid import Grid, checked
 
     settings = {
-        **{
-            "methods": methods,
-            "families": families,
-            "sizes": sizes,
-            "noise": noise,
-            "precisions": precisions,
-        },
+        **{"methods": methods, "families": families, "sizes": sizes, "noise": noise, "precisions": precisions},
         **{"fields": fields, "trials": trials, "seed": seed, "name": name, "reference_n": reference_n},
     }
     grid = Grid(**checked({key: value for key, value in settings.items() if value is not None}))

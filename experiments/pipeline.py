@@ -35,9 +35,7 @@ def require_loadable(cases: list[Case], workers: Workers) -> None:
             raise ValueError(f"method {case.method!r}: {outcome.detail.removeprefix('ValueError: ')}")
 
 
-def _outcomes(
-    name: str, cases: list[Case], resources: Resources, store: Store | None
-) -> tuple[list[Outcome], int]:
+def _outcomes(name: str, cases: list[Case], resources: Resources, store: Store | None) -> tuple[list[Outcome], int]:
     """The outcome of every case, and how many came from the store."""
     known = {place: outcome for place, case in enumerate(cases) if store and (outcome := store.get(case))}
     reused = len(known)
@@ -62,30 +60,10 @@ def _rows(experiment: Experiment, case: Case, outcome: Outcome) -> Iterator[tupl
     for key, value in outcome.values.items() or [("", math.nan)]:
         metric, _, method = key.partition("/")
         method = method or case.method
-        figure = (
-            published.number(metric, Row(case.family, case.noise > 0, case.n), method)
-            if published
-            else math.nan
-        )
+        figure = published.number(metric, Row(case.family, case.noise > 0, case.n), method) if published else math.nan
         yield (
-            *(
-                case.family,
-                case.noise,
-                case.n,
-                method,
-                case.precision,
-                case.seed,
-                outcome.status,
-                sys.intern(metric),
-            ),
-            *(
-                value,
-                figure,
-                "complex" if case.complex else "real",
-                outcome.detail,
-                outcome.notes,
-                outcome.fallbacks,
-            ),
+            *(case.family, case.noise, case.n, method, case.precision, case.seed, outcome.status, sys.intern(metric)),
+            *(value, figure, "complex" if case.complex else "real", outcome.detail, outcome.notes, outcome.fallbacks),
         )
 
 
@@ -132,19 +110,12 @@ def build_report(experiment: Experiment, results: Results) -> Report:
 
 
 def run_experiment(
-    experiment: Experiment,
-    cases: list[Case],
-    context: dict[str, Any],
-    out: Path,
-    resources: Resources,
-    fresh: bool,
+    experiment: Experiment, cases: list[Case], context: dict[str, Any], out: Path, resources: Resources, fresh: bool
 ) -> tuple[Results, Report]:
     """Compute, store and render into out/name. `context` goes into run.json."""
     folder = out / experiment.name
     with locked(folder):
-        with open_store(
-            folder, [out / name for name in experiment.siblings], fresh, resources.timeout
-        ) as store:
+        with open_store(folder, [out / name for name in experiment.siblings], fresh, resources.timeout) as store:
             results = compute(experiment, cases, resources, store)
         results.run.update(context)
         report = build_report(experiment, results)

@@ -36,9 +36,7 @@ class Results:
     def _by_cell(self) -> dict[tuple[Any, ...], NDArray[Any]]:
         return self.rows.groupby([self.rows.noise > 0, "family", "n", "method"]).indices
 
-    def values(
-        self, metric: str, family: str, n: int, method: str, noisy: bool = False
-    ) -> NDArray[np.float64]:
+    def values(self, metric: str, family: str, n: int, method: str, noisy: bool = False) -> NDArray[np.float64]:
         """One value for each trial, with NaN for one that failed; none if the case was skipped or not run."""
         rows = self.rows.iloc[self._by_cell.get((noisy, family, n, method), [])]
         return rows.value[(rows.metric == metric) | ~rows.status.isin(["ok", "skipped"])].to_numpy()
@@ -79,9 +77,7 @@ class Results:
         try:
             run = json.loads((folder / "run.json").read_text(encoding="utf-8"))
             if run["format_version"] != FORMAT_VERSION:
-                raise ValueError(
-                    f"its format version is {run['format_version']}; this release reads {FORMAT_VERSION}"
-                )
+                raise ValueError(f"its format version is {run['format_version']}; this release reads {FORMAT_VERSION}")
             rows = pd.read_csv(
                 folder / "results.csv",
                 dtype={**dict.fromkeys(TEXT, str), **NUMBERS},

@@ -29,8 +29,8 @@ def assert_stable(
         a, p = a.a, a.p if p is None else p
     try:
         result = csd(a, p, method, precision)
-    except BadOutput as error:
-        raise AssertionError(str(error)) from None
+    except BadOutput as problem:
+        raise AssertionError(str(problem)) from None
     u, distance = float(result.precision.u), float(result.distance)
     limit = threshold(len(result.v1), distance, u) if tolerance is None else tolerance * u + 10 * distance
     name, error = worst(result.errors())

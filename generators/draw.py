@@ -63,9 +63,7 @@ class Draw:
         """The matrix with these factors. An angle equal to the rounded pi/2 has cosine exactly 0."""
         fp = self.fp
         c = np.where(theta == fp.half_pi, fp.scalar(0), fp.cos(theta))
-        return Sample(
-            fp.outer(np.vstack([u1 * c, u2 * fp.sin(theta)]), v1), len(u1), len(theta), np.sort(theta)
-        )
+        return Sample(fp.outer(np.vstack([u1 * c, u2 * fp.sin(theta)]), v1), len(u1), len(theta), np.sort(theta))
 
     def with_angles(self, theta: Vector, n: int, rows: tuple[int, int]) -> Sample:
         """Haar factors around these angles. With fewer than n angles, the matrix is rank-deficient."""

@@ -63,10 +63,7 @@ def _from_angles(summary: str, pattern: Callable[..., Vector], *fixed: str) -> F
         return draw.with_angles(pattern(draw, n, *fixed, *parameters), n, rows)
 
     return Family(
-        summary,
-        make,
-        knows_angles=True,
-        parameters=len(inspect.signature(pattern).parameters) - 2 - len(fixed),
+        summary, make, knows_angles=True, parameters=len(inspect.signature(pattern).parameters) - 2 - len(fixed)
     )
 
 

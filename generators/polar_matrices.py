@@ -9,13 +9,7 @@ from testbed.precision.multi import multiprecision
 
 
 def randsvd(
-    n: int,
-    kappa: float,
-    mode: int = 3,
-    *,
-    seed: int = 0,
-    precision: str | Precision = "float64",
-    complex: bool = False,
+    n: int, kappa: float, mode: int = 3, *, seed: int = 0, precision: str | Precision = "float64", complex: bool = False
 ) -> Matrix:
     """Haar singular vectors around singular values in [1/kappa, 1], with the modes of MATLAB's `randsvd`.
 

@@ -18,9 +18,7 @@ __all__ = ["angles", "isometries", "partial_isometries", "unitaries"]
 
 
 @st.composite
-def angles(
-    draw: st.DrawFn, min_size: int = 1, max_size: int = 8, precision: str | Precision = "float64"
-) -> Vector:
+def angles(draw: st.DrawFn, min_size: int = 1, max_size: int = 8, precision: str | Precision = "float64") -> Vector:
     """Ascending angles in [0, pi/2], in clusters of every width at 0, pi/4, pi/2 and elsewhere."""
     fp, size = get_precision(precision), draw(st.integers(min_size, max_size))
     theta: list[object] = []
@@ -45,9 +43,7 @@ def _sources(draw: st.DrawFn, precision: str | Precision, complex: bool | None) 
 def _factors(draw: st.DrawFn, source: Draw, rows: int, columns: int) -> Matrix:
     kind = draw(st.sampled_from(["haar", "haar", "near the identity", "signed permutation"]))
     if kind == "near the identity":
-        return source.near_identity(
-            rows, columns, float(source.fp.u) ** draw(st.sampled_from([0.25, 0.5, 1]))
-        )
+        return source.near_identity(rows, columns, float(source.fp.u) ** draw(st.sampled_from([0.25, 0.5, 1])))
     return source.haar(rows, columns) if kind == "haar" else source.signed_permutation(rows, columns)
 
 
@@ -94,19 +90,13 @@ def partial_isometries(
 
 @st.composite
 def unitaries(
-    draw: st.DrawFn,
-    max_order: int = 10,
-    *,
-    precision: str | Precision = "float64",
-    complex: bool | None = None,
+    draw: st.DrawFn, max_order: int = 10, *, precision: str | Precision = "float64", complex: bool | None = None
 ) -> tuple[Matrix, int, int]:
     """(x, p, q): a unitary matrix, Haar, structured or with clustered angles, and a partition for `cossin`."""
     source, m = draw(_sources(precision, complex)), draw(st.integers(2, max_order))
     p, q = draw(st.integers(1, m - 1)), draw(st.integers(1, m - 1))
     kind = draw(
-        st.sampled_from(
-            [None, "haar", structured.fourier, structured.signed_permutation, structured.controlled]
-        )
+        st.sampled_from([None, "haar", structured.fourier, structured.signed_permutation, structured.controlled])
     )
     if kind == "haar":
         return source.haar(m, m), p, q

@@ -50,9 +50,7 @@ def _snapshot(root: Path, pending: list[Path]) -> tuple[tuple[str, bytes], ...]:
         path = pending.pop()
         if (relative := path.relative_to(root).as_posix()) not in sources:
             sources[relative] = path.read_bytes()
-            pending += [
-                file for name in imported_names(sources[relative]) for file in _local_files(root, name)
-            ]
+            pending += [file for name in imported_names(sources[relative]) for file in _local_files(root, name)]
     return tuple(sorted(sources.items()))
 
 
@@ -92,9 +90,7 @@ class UserCode:
 
     def _folder(self) -> Path:
         """The original folder while it still matches the snapshot, and otherwise a copy of the snapshot."""
-        if all(
-            (self.root / n).is_file() and (self.root / n).read_bytes() == data for n, data in self.sources
-        ):
+        if all((self.root / n).is_file() and (self.root / n).read_bytes() == data for n, data in self.sources):
             return self.root
         folder = Path(tempfile.mkdtemp(prefix="testbed-method-"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
@@ -142,9 +138,7 @@ def _load(code: UserCode) -> Callable[..., Any]:
                 module = importlib.import_module(code.module)
     except (Exception, SystemExit) as error:
         raise ValueError(f"cannot load {code.module}: {type(error).__name__}: {error}") from error
-    functions = [
-        name for name, value in vars(module).items() if callable(value) and not name.startswith("__")
-    ]
+    functions = [name for name, value in vars(module).items() if callable(value) and not name.startswith("__")]
     if code.function not in functions:
         raise unknown(f"function in {code.module}", code.function, functions)
     return getattr(module, code.function)

@@ -22,12 +22,7 @@ COMMANDS = {
 def _dispatch(arguments: list[str]) -> int:
     if not arguments or arguments[0] in ("-h", "--help"):
         lines = (f"  {name:<10} {module.__doc__}" for name, module in COMMANDS.items())
-        print(
-            "usage: testbed COMMAND [--help]\n",
-            *lines,
-            sep="\n",
-            file=sys.stdout if arguments else sys.stderr,
-        )
+        print("usage: testbed COMMAND [--help]\n", *lines, sep="\n", file=sys.stdout if arguments else sys.stderr)
         return 0 if arguments else 2
     if arguments[0] not in COMMANDS:
         raise unknown("command", arguments[0], COMMANDS)
@@ -49,7 +44,5 @@ def main(arguments: list[str]) -> int:
         print(f"testbed: {one_line(str(error), 1000)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print(
-            "\ntestbed: interrupted; a run goes on from its stored cases when started again", file=sys.stderr
-        )
+        print("\ntestbed: interrupted; a run goes on from its stored cases when started again", file=sys.stderr)
         return 130

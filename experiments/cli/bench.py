@@ -21,10 +21,7 @@ def configure(parser: shared.Parser) -> None:
     )
     parser.add_argument("--seed", type=shared.natural, default=0, metavar="S")
     parser.add_argument(
-        "--threads",
-        type=shared.positive,
-        metavar="T",
-        help="BLAS threads for every entry (default: the library's)",
+        "--threads", type=shared.positive, metavar="T", help="BLAS threads for every entry (default: the library's)"
     )
     parser.add_argument("--fresh", action="store_true", help="has no effect: times are always measured anew")
 
@@ -32,8 +29,6 @@ def configure(parser: shared.Parser) -> None:
 def main(options: Namespace) -> int:
     context = {"command": options.command, "seed": options.seed, "trials": 1}
     cases = EXPERIMENT.cases(Settings(options.max_n, options.seed))
-    status = run_and_print(
-        EXPERIMENT, cases, context, options.out, Resources(1, threads=options.threads), fresh=True
-    )
+    status = run_and_print(EXPERIMENT, cases, context, options.out, Resources(1, threads=options.threads), fresh=True)
     update_scoreboard(options.out, create=False)
     return status

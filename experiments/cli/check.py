@@ -28,22 +28,15 @@ SAVED_AS = ".npz", ".mat"
 def configure(parser: shared.Parser) -> None:
     parser.add_argument("file", help=".npy, .npz, .mat, Matrix Market or text")
     parser.add_argument(
-        "--method",
-        nargs="+",
-        action="extend",
-        help="may be repeated; the first gives the angles (default: auto)",
+        "--method", nargs="+", action="extend", help="may be repeated; the first gives the angles (default: auto)"
     )
-    parser.add_argument(
-        "--precision", type=shared.precision, metavar="P", help="default: the file's; float64 for text"
-    )
+    parser.add_argument("--precision", type=shared.precision, metavar="P", help="default: the file's; float64 for text")
     shared.add_file_options(parser)
     parser.add_argument(
         "--save", type=Path, metavar="FILE", help="write the first method's factors to a .npz or .mat file"
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
-    parser.add_argument(
-        "--timeout", type=float, metavar="SECONDS", help="give up on a method after this long"
-    )
+    parser.add_argument("--timeout", type=float, metavar="SECONDS", help="give up on a method after this long")
 
 
 def _save(path: Path, factors: dict[str, Any], fp: Precision) -> None:
@@ -57,9 +50,7 @@ def _save(path: Path, factors: dict[str, Any], fp: Precision) -> None:
             if path.suffix == ".npz":
                 np.savez(file, **arrays)
             else:  # as cell arrays, the strings keep their places
-                scipy.io.savemat(
-                    file, {k: v.astype(object) if v.dtype.kind == "U" else v for k, v in arrays.items()}
-                )
+                scipy.io.savemat(file, {k: v.astype(object) if v.dtype.kind == "U" else v for k, v in arrays.items()})
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
@@ -71,11 +62,7 @@ def _summary(outcome: Outcome, u: float) -> dict[str, Any]:
         values = outcome.values
         errors = {name: values[name] * (1 if name == "residual" else u) for name in Errors._fields}
         summary |= {name: error if math.isfinite(error) else None for name, error in errors.items()}
-        summary |= {
-            "threshold": values["threshold"] * u,
-            "notes": outcome.notes,
-            "fallbacks": outcome.fallbacks,
-        }
+        summary |= {"threshold": values["threshold"] * u, "notes": outcome.notes, "fallbacks": outcome.fallbacks}
     stable = outcome.status == "ok" and outcome.values["worst_error"] <= outcome.values["threshold"]
     return summary | {"stable": stable, "theta": _angles(outcome)}
 
@@ -89,19 +76,13 @@ def _print_json(facts: dict[str, Any]) -> None:
     # json writes no number with more digits than a float has, so the angles go in as text and lose their quotes.
     text = json.dumps(facts, indent=2)
     print(
-        re.sub(
-            r'(?m)^ *"theta": \[[^\]]*\]',
-            lambda match: match[0].replace('"', "").replace("theta", '"theta"'),
-            text,
-        )
+        re.sub(r'(?m)^ *"theta": \[[^\]]*\]', lambda match: match[0].replace('"', "").replace("theta", '"theta"'), text)
     )
 
 
 def _print_text(facts: dict[str, Any]) -> None:
     out, u, (rows, columns) = console(), facts["unit_roundoff"], facts["shape"]
-    out.print(
-        f"{one_line(facts['file'])}: {rows} x {columns}, {facts['field']} {facts['precision']}, p = {facts['p']}"
-    )
+    out.print(f"{one_line(facts['file'])}: {rows} x {columns}, {facts['field']} {facts['precision']}, p = {facts['p']}")
     out.print(f"Distance from a partial isometry: {number(facts['distance'])}")
     out.print(f"Rank: {facts['rank']}\nAngles (radians):")
     print(*(f"  {angle}" for angle in facts["theta"]), sep="\n")
@@ -130,9 +111,7 @@ def main(options: Namespace) -> int:
     (a, p), fp = file.attachment.value, get_precision(file.precision)
     notes = list(file.notes)
     if file.rank == len(a) > 0:
-        notes.append(
-            "the matrix is unitary, so its shape forces every angle; --q Q takes the first Q columns"
-        )
+        notes.append("the matrix is unitary, so its shape forces every angle; --q Q takes the first Q columns")
     for note in notes:
         print(f"Note: {note}", file=sys.stderr)
 

@@ -29,11 +29,7 @@ def configure(parser: Parser) -> None:
 
 
 def main(options: Namespace) -> int:
-    for kind, entries in (
-        {options.kind: look_up("list", options.kind, LISTS)} if options.kind else LISTS
-    ).items():
+    for kind, entries in ({options.kind: look_up("list", options.kind, LISTS)} if options.kind else LISTS).items():
         width = max(map(len, entries))
-        print(
-            kind.capitalize(), *(f"  {name:<{width}}  {text}" for name, text in entries.items()), "", sep="\n"
-        )
+        print(kind.capitalize(), *(f"  {name:<{width}}  {text}" for name, text in entries.items()), "", sep="\n")
     return 0

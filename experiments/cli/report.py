@@ -17,9 +17,7 @@ from testbed.names import unknown
 
 
 def configure(parser: shared.Parser) -> None:
-    parser.add_argument(
-        "name", nargs="?", help="a run's name under DIR, or a folder (default: every run in DIR)"
-    )
+    parser.add_argument("name", nargs="?", help="a run's name under DIR, or a folder (default: every run in DIR)")
     shared.add_out(parser)
 
 
@@ -46,9 +44,7 @@ def update_scoreboard(out: Path, create: bool) -> None:
             h: {name: report for k in ks for name, (kind, report) in found.items() if kind == k}
             for h, ks in kinds.items()
         }
-        for path in write_scoreboard(
-            out, {heading: reports for heading, reports in sections.items() if reports}
-        ):
+        for path in write_scoreboard(out, {heading: reports for heading, reports in sections.items() if reports}):
             print(f"{path} is not a scoreboard of ours, and was left alone.", file=sys.stderr)
 
 
@@ -63,11 +59,7 @@ def _render(folder: Path) -> int:
 
 
 def main(options: Namespace) -> int:
-    places = (
-        [options.out / options.name, Path(options.name)]
-        if options.name not in (None, "all")
-        else [options.out]
-    )
+    places = [options.out / options.name, Path(options.name)] if options.name not in (None, "all") else [options.out]
     for place in places:
         if (place / "run.json").is_file():
             status = _render(place)

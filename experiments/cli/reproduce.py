@@ -14,15 +14,9 @@ from testbed.names import unknown
 def configure(parser: shared.Parser) -> None:
     parser.add_argument("name", help="an experiment from `list`, or all")
     parser.add_argument("--max-n", type=shared.positive, metavar="N", help="leave out the rows with larger n")
+    parser.add_argument("--seed", type=shared.natural, default=0, metavar="S", help="of the first trial (default: 0)")
     parser.add_argument(
-        "--seed", type=shared.natural, default=0, metavar="S", help="of the first trial (default: 0)"
-    )
-    parser.add_argument(
-        "--trials",
-        type=shared.checked_by(whole(1, 1000)),
-        default=1,
-        metavar="T",
-        help="matrices for each row",
+        "--trials", type=shared.checked_by(whole(1, 1000)), default=1, metavar="T", help="matrices for each row"
     )
     parser.add_argument("--precision", type=shared.precision, metavar="P", help="float32, float64 or mp:BITS")
     shared.add_running(parser)

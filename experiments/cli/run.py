@@ -21,23 +21,16 @@ SINGLES = "trials", "seed", "name", "reference_n", "p", "q", "variable"
 
 
 def configure(parser: shared.Parser) -> None:
-    parser.add_argument(
-        "sweep", nargs="?", type=Path, metavar="SWEEP.toml", help="settings; flags override them"
-    )
+    parser.add_argument("sweep", nargs="?", type=Path, metavar="SWEEP.toml", help="settings; flags override them")
     for name, text in LISTS.items():
         parser.add_argument(f"--{name}", nargs="+", action="extend", help=f"{text}; may be repeated")
     for field in ("real", "complex"):
-        parser.add_argument(
-            f"--{field}", dest="field", action="append_const", const=field, help=f"--field {field}"
-        )
+        parser.add_argument(f"--{field}", dest="field", action="append_const", const=field, help=f"--field {field}")
     parser.add_argument("--trials", type=shared.positive, metavar="T", help="matrices for each setting")
     parser.add_argument("--seed", type=shared.natural, metavar="S", help="of the first trial (default: 0)")
     parser.add_argument("--name", help="the folder under DIR (default: the sweep file's name, or run)")
     parser.add_argument(
-        "--reference-n",
-        type=shared.natural,
-        metavar="N",
-        help="measure the angles up to this n (default: 256)",
+        "--reference-n", type=shared.natural, metavar="N", help="measure the angles up to this n (default: 256)"
     )
     shared.add_file_options(parser)
     shared.add_running(parser)
@@ -46,9 +39,7 @@ def configure(parser: shared.Parser) -> None:
 def main(options: Namespace) -> int:
     flags = {name: value for name in (*LISTS, *SINGLES) if (value := getattr(options, name)) is not None}
     for name in flags.keys() & LISTS.keys():
-        if (
-            flags[name][-1].endswith(".toml") and not options.sweep
-        ):  # a list flag took the sweep file for a value
+        if flags[name][-1].endswith(".toml") and not options.sweep:  # a list flag took the sweep file for a value
             options.sweep = Path(flags[name].pop())
         if name not in ("method", "family"):
             flags[name] = [shared.literal(part) for value in flags[name] for part in value.split(",")]

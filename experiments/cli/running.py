@@ -19,12 +19,7 @@ def exit_status(experiment: Experiment, results: Results, report: Report) -> int
 
 
 def run_and_print(
-    experiment: Experiment,
-    cases: list[Case],
-    context: dict[str, Any],
-    out: Path,
-    resources: Resources,
-    fresh: bool,
+    experiment: Experiment, cases: list[Case], context: dict[str, Any], out: Path, resources: Resources, fresh: bool
 ) -> int:
     results, report = run_experiment(experiment, cases, context, out, resources, fresh)
     print_report(report)

@@ -60,9 +60,7 @@ def configure(parser: shared.Parser) -> None:
         metavar="SECONDS",
         help="one matrix that takes longer is a finding (default: 10)",
     )
-    parser.add_argument(
-        "--jobs", type=shared.positive, metavar="J", help="worker processes (default: one a core)"
-    )
+    parser.add_argument("--jobs", type=shared.positive, metavar="J", help="worker processes (default: one a core)")
 
 
 def _failure(trial: Trial, u: float) -> tuple[str, str]:
@@ -72,10 +70,7 @@ def _failure(trial: Trial, u: float) -> tuple[str, str]:
         return outcome.status, f"{outcome.status}: {outcome.detail}"
     errors = {name: outcome.values[name] / (u if name == "residual" else 1) for name in Errors._fields}
     name = max(errors, key=lambda key: math.inf if math.isnan(errors[key]) else errors[key])
-    return (
-        name,
-        f"{name} is {number(errors[name])} u against a threshold of {number(outcome.values['threshold'])} u",
-    )
+    return (name, f"{name} is {number(errors[name])} u against a threshold of {number(outcome.values['threshold'])} u")
 
 
 def _describe(trial: Trial) -> str:
@@ -85,22 +80,10 @@ def _describe(trial: Trial) -> str:
 
 def _save(found: Trial, search: Search, options: Namespace, u: float) -> list[str]:
     """Write the counterexample, run the method once more on the saved file, and return the lines to print."""
-    folder: Path = (
-        options.out
-        / f"stress-{re.sub(r'[^A-Za-z0-9.+-]+', '-', without_paths(options.method)).strip('.-')[:100]}-seed{options.seed}"
-    )
+    slug = re.sub(r"[^A-Za-z0-9.+-]+", "-", without_paths(options.method)).strip(".-")[:100]
+    folder: Path = options.out / f"stress-{slug}-seed{options.seed}"
     path = folder / "counterexample.npy"
-    replay = [
-        "python",
-        "-m",
-        "testbed",
-        "check",
-        str(path),
-        "--p",
-        str(found.sample.p),
-        "--method",
-        options.method,
-    ]
+    replay = ["python", "-m", "testbed", "check", str(path), "--p", str(found.sample.p), "--method", options.method]
     replay += ["--timeout", f"{options.timeout:g}"] * (found.outcome.status == "timeout")
     with locked(folder), staged(folder) as staging:
         np.save(staging / path.name, found.sample.a)
@@ -147,9 +130,7 @@ def main(options: Namespace) -> int:
         require_loadable([template], workers)
         print(f"Searching for input on which {label} misses: {CRITERION}.", file=sys.stderr)
         search = Search(template, workers, start + options.seconds)
-        worst = search.probe(options.fields or ["real", "complex"]) or search.climb(
-            options.seed, options.budget
-        )
+        worst = search.probe(options.fields or ["real", "complex"]) or search.climb(options.seed, options.budget)
         if worst.excess > 1:
             lines = [f"{label} is NOT backward stable.", *_save(search.shrink(worst), search, options, u)]
         else:
@@ -160,7 +141,8 @@ def main(options: Namespace) -> int:
     print(*lines, sep="\n")
     kinds = f": {', '.join(search.kinds)}" * bool(search.kinds)
     print(
-        f"  Tried {search.tried} {options.precision} matrices with n up to {search.largest} in {time.monotonic() - start:.0f} s{kinds}."
+        f"  Tried {search.tried} {options.precision} matrices with n up to {search.largest} in "
+        f"{time.monotonic() - start:.0f} s{kinds}."
     )
     for kind, reason in search.left_out.items():
         print(f"  Not searched: {kind} input, since the method fails on an easy example ({reason}).")

@@ -1,6 +1,7 @@
 """Our values beside a published table: cells and their bands, claims, and figures against n."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,10 @@ from generators import default_noise
 #: Bands. A value passes if it is at most this many times the published one; lower error is fine.
 SHARP, SCATTERED, ROUNDING = 1.15, 1.5, 3.0
 ORTHOGONALITY = {"orth_u1": "U1", "orth_u2": "U2", "orth_v1": "V1"}
+SCATTER = (
+    "No systematic cause is known. Each published value comes from one random matrix, which cannot be drawn "
+    "again; --trials shows how far ours scatter."
+)
 LEGEND = "Ours, then the published value in parentheses; ! marks a value outside its band."
 
 
@@ -28,16 +33,7 @@ def table_cases(
 ) -> list[Case]:
     precision = settings.precision or "float64"
     return [
-        Case(
-            protocol,
-            row.family,
-            row.n,
-            method,
-            precision,
-            seed,
-            default_noise(precision) * row.noisy,
-            complex,
-        )
+        Case(protocol, row.family, row.n, method, precision, seed, default_noise(precision) * row.noisy, complex)
         for row in published.rows
         if settings.admits(row.n)
         for seed in settings.seeds
@@ -68,6 +64,22 @@ def within(text: str, values: Iterable[float], low: float, high: float) -> Claim
     return Claim(text, claim.holds, evidence)
 
 
+def explain(table: Table, known: Callable[[Column, str], str | None] = lambda column, key: None) -> list[str]:
+    """A remark on the cells outside their band, by cause. `known` gets a cell's column and its row's first key."""
+    places = defaultdict[str, list[str]](list)
+    for row in table.rows:
+        for column, cell in zip(table.columns, row, strict=True):
+            if cell.passes is False:
+                cause = "The case failed." if cell.text == "failed" else known(column, row[0].text) or SCATTER
+                keys = ", ".join(key.text for key in row[: table.keys])
+                places[cause].append(
+                    f"{' '.join(filter(None, column[::-1]))} at {keys}: {cell.plain().replace('!', '')}"
+                )
+    return [
+        f"Outside the band in {len(cells)} of the cells, such as {cells[0]}. {cause}" for cause, cells in places.items()
+    ]
+
+
 class Quantity(NamedTuple):
     """A column of a published table."""
 
@@ -87,7 +99,7 @@ class Comparison:
     def rows(self) -> list[Row]:
         """The published rows that were run."""
         cases = self.results.cases
-        present = set(zip(cases.family, cases.noise > 0, cases.n, strict=True))
+        present = set(map(Row, cases.family, cases.noise > 0, cases.n))
         return [row for row in self.published.rows if row in present]
 
     def trials(self, metric: str, row: Row, method: str) -> NDArray[np.float64]:
@@ -102,25 +114,17 @@ class Comparison:
             return self.theirs("residual_ratio", row, method) * self.theirs(self.scale, row, method)
         return self.published.number(metric, row, method)
 
-    def column(
-        self, metric: str, method: str, where: Callable[[Row], bool] = lambda row: True
-    ) -> list[float]:
+    def column(self, metric: str, method: str, where: Callable[[Row], bool] = lambda row: True) -> list[float]:
         """Our median in each row that was run with this method."""
         return [
-            self.ours(metric, row, method)
-            for row in self.rows
-            if where(row) and len(self.trials(metric, row, method))
+            self.ours(metric, row, method) for row in self.rows if where(row) and len(self.trials(metric, row, method))
         ]
 
-    def largest_published(
-        self, metric: str, method: str, where: Callable[[Row], bool] = lambda row: True
-    ) -> float:
+    def largest_published(self, metric: str, method: str, where: Callable[[Row], bool] = lambda row: True) -> float:
         return max(self.theirs(metric, row, method) for row in self.published.rows if where(row))
 
     def if_comparable(self, claim: Claim) -> Claim:
-        return (
-            claim if self.results.comparable else Claim(claim.text, None, "Not comparable in this precision.")
-        )
+        return claim if self.results.comparable else Claim(claim.text, None, "Not comparable in this precision.")
 
     def cell(self, metric: str, row: Row, method: str, band: float) -> Cell:
         values, text = self.trials(metric, row, method), self.published.text(metric, row, method)
@@ -150,11 +154,7 @@ class Comparison:
             for row in self.rows
         ]
         return Table(
-            title,
-            self.caption(bands),
-            [Column("Test"), Column("n"), *(q.column for q in quantities)],
-            rows,
-            2,
+            title, self.caption(bands), [Column("Test"), Column("n"), *(q.column for q in quantities)], rows, 2
         )
 
     def caption(self, bands: str) -> str:
@@ -163,17 +163,10 @@ class Comparison:
         if self.results.comparable:
             return f"{LEGEND} {bands}{medians}"
         precision = self.results.rows.precision.iloc[0]
-        return (
-            f"Ours in {precision}. The published float64 values, in parentheses, are not comparable.{medians}"
-        )
+        return f"Ours in {precision}. The published float64 values, in parentheses, are not comparable.{medians}"
 
     def figure(
-        self,
-        name: str,
-        caption: str,
-        panels: dict[str, str],
-        methods: Sequence[str],
-        label: Callable[[Row], str],
+        self, name: str, caption: str, panels: dict[str, str], methods: Sequence[str], label: Callable[[Row], str]
     ) -> Figure:
         """A row of panels for each metric in `panels`, which gives its axis label, and a column for each test."""
         tests = {label(row): [r for r in self.rows if r[:2] == row[:2]] for row in self.rows}
@@ -185,14 +178,10 @@ class Comparison:
                     sizes = [row.n for row in rows]
                     for method in methods:
                         shown = "residual_ratio" if metric == "residual" and rows[0].noisy else metric
-                        axis.plot(
-                            sizes, [self.ours(shown, row, method) for row in rows], **plots.look(method)
-                        )
+                        axis.plot(sizes, [self.ours(shown, row, method) for row in rows], **plots.look(method))
                         if self.results.comparable:
                             axis.plot(
-                                sizes,
-                                [self.theirs(shown, r, method) for r in rows],
-                                **plots.published_look(method),
+                                sizes, [self.theirs(shown, r, method) for r in rows], **plots.published_look(method)
                             )
                     plots.log_scale(axis, ticks=sizes[::3])
                     if metric == "residual":

@@ -20,7 +20,7 @@ from experiments.papers.comparison import (
 )
 from experiments.papers.published import Published, Row
 from experiments.render import plots
-from experiments.render.document import Cell, Claim, Column, Figure, Report, Table, number
+from experiments.render.document import Cell, Claim, Column, Figure, Report, Table
 from experiments.results import Results
 from experiments.runner.case import Case
 
@@ -46,36 +46,41 @@ def _band(quantity: Quantity, row: Row) -> float:
     return SCATTERED if scatters else SHARP
 
 
+def _known_cause(column: Column, test: str) -> str | None:
+    if column.label == "Z" and column.group.startswith("orth. U") and test in ("2", "3", "4"):
+        return (
+            "Where a block is singular to working precision, the published U1 and U2 are as orthogonal as V1; "
+            "elsewhere they are two to three times less so. V1 owes its level to a closing Newton-Schulz step. "
+            "The printed Algorithms 5.1 and 5.2 have none for U1 and U2, and neither do ours, so we infer that "
+            "the authors' program did."
+        )
+    return None
+
+
 def _sharp_ratio(c: Comparison, test: str, method: str, name: str, ratio: float) -> Claim:
     values = c.column("residual_ratio", method, lambda row: _label(row) == test)
     return c.if_comparable(
-        within(
-            f"On test {test} the residual of {name} is near {ratio} d(A).",
-            values,
-            ratio * 0.85,
-            ratio * SHARP,
-        )
+        within(f"On test {test} the residual of {name} is near {ratio} d(A).", values, ratio * 0.85, ratio * SHARP)
     )
 
 
 def _common_claims(c: Comparison) -> list[Claim]:
     u = c.results.unit_roundoff
     bounds = [
-        c.ours("residual", row, ZOLO)
-        / ((39 + 84 / math.pi * math.log(row.n)) * max(c.ours("distance", row, ZOLO), u))
+        c.ours("residual", row, ZOLO) / ((39 + 84 / math.pi * math.log(row.n)) * max(c.ours("distance", row, ZOLO), u))
         for row in c.rows
     ]
-    quotients = [
-        x / c.largest_published(metric, ZOLO) for metric in ORTHOGONALITY for x in c.column(metric, ZOLO)
-    ]
+    quotients = [x / c.largest_published(metric, ZOLO) for metric in ORTHOGONALITY for x in c.column(metric, ZOLO)]
     return [
         at_most(
-            "Zolo-csd is backward stable: its residual is below the estimate (4.11), even with eta as small as max(d(A), u).",
+            "Zolo-csd is backward stable: its residual is below the estimate (4.11), even with eta as small as "
+            "max(d(A), u).",
             *(bounds, 1, "The residual is at most {} of that bound."),
         ),
         c.if_comparable(
             at_most(
-                "The factors of Zolo-csd are as orthogonal as published: within twice the largest value of each column.",
+                "The factors of Zolo-csd are as orthogonal as published: within twice the largest value of each "
+                "column.",
                 *(quotients, 2, "At most {} times the largest published value."),
             )
         ),
@@ -91,27 +96,25 @@ def _beats_lapack(c: Comparison, what: str, metrics: list[str]) -> Claim:
     return Claim(text, wins > len(pairs) / 2, f"Closer in {wins} of {len(pairs)} cells.")
 
 
-def _report(
-    c: Comparison, title: str, introduction: str, methods: dict[str, str], claims: list[Claim]
-) -> Report:
+def _report(c: Comparison, title: str, introduction: str, methods: dict[str, str], claims: list[Claim]) -> Report:
     groups = {
         "residual_ratio": "residual/d(A)",
         **{metric: f"orth. {name}/u" for metric, name in ORTHOGONALITY.items()},
     }
     quantities = [Quantity("distance", ZOLO, Column("d(A)"))]
     quantities += [
-        Quantity(m, method, Column(letter, group))
-        for m, group in groups.items()
-        for method, letter in methods.items()
+        Quantity(m, method, Column(letter, group)) for m, group in groups.items() for method, letter in methods.items()
     ]
     panels = {"residual": "residual (units of d(A))", **comparison.orthogonality_panels()}
+    table = c.table(title, BANDS, _label, quantities, _band)
     return Report(
         f"{PAPER}, {title}",
         f"{introduction} The matrices are complex, 2n x n; a prime marks added noise. Errors are 2-norms, measured in "
         "working precision as in the paper, and u is the unit roundoff.",
         claims + _common_claims(c),
-        [c.table(title, BANDS, _label, quantities, _band)],
+        [table],
         [c.figure("errors", "Residual and orthogonality against n.", panels, list(methods), _label)],
+        comparison.explain(table, _known_cause),
     )
 
 
@@ -129,9 +132,7 @@ def _table1(results: Results) -> Report:
 
 def _table2(results: Results) -> Report:
     c = Comparison(results, TABLE2, "distance")
-    introduction = (
-        "Zolo-csd (Z) on partial isometries of rank nint(3n/4): Haar (test 3) and clustered (test 4)."
-    )
+    introduction = "Zolo-csd (Z) on partial isometries of rank nint(3n/4): Haar (test 3) and clustered (test 4)."
     return _report(c, "Table 2", introduction, {ZOLO: "Z"}, [_sharp_ratio(c, "3'", ZOLO, "Zolo-csd", 2.45)])
 
 
@@ -158,9 +159,7 @@ def _naive(results: Results) -> Report:
 
     def off_diagonal(center: str, method: str) -> float:
         return float(
-            np.max(
-                [c.ours(metric, Row(f"naive:{center}", False, 3), method) for metric in ("off_h1", "off_h2")]
-            )
+            np.max([c.ours(metric, Row(f"naive:{center}", False, 3), method) for metric in ("off_h1", "off_h2")])
         )
 
     def cell(metric: str, center: str, method: str) -> Cell:
@@ -191,12 +190,7 @@ def _naive(results: Results) -> Report:
     }
     metrics["residual"] = Column("residual", "whole method")
     rows = [
-        [
-            Cell(center),
-            Cell(name),
-            *(cell(metric, center, method) for metric in metrics if metric != "residual"),
-        ]
-        + [Cell(number(c.ours("residual", Row(f"naive:{center}", False, 3), method)))]
+        [Cell(center), Cell(name), *(cell(metric, center, method) for metric in metrics)]
         for center in CENTERS
         for method, (name, _) in CHOICES.items()
     ]
@@ -205,9 +199,7 @@ def _naive(results: Results) -> Report:
         axis = canvas.subplots()
         for shift, method in enumerate(CHOICES):
             values = [max(off_diagonal(center, method) / u, 0.01) for center in CENTERS]
-            axis.plot(
-                np.arange(3) + (shift - 1.5) / 10, values, linestyle="", markersize=8, **plots.look(method)
-            )
+            axis.plot(np.arange(3) + (shift - 1.5) / 10, values, linestyle="", markersize=8, **plots.look(method))
         plots.log_scale(axis, "y")
         axis.set_xticks(range(3), CENTERS)
         axis.set(xlabel="place of the cluster (radians)", ylabel="largest off-diagonal entry (u)")
@@ -219,15 +211,7 @@ def _naive(results: Results) -> Report:
         "Three angles 1e-8 apart (the same power of u in other precisions). V1 is taken from one combination of the "
         "Hermitian polar factors H1 and H2, and should diagonalize both. The paper shows the cluster at 0.",
         claims,
-        [
-            Table(
-                "The choice of V1",
-                caption,
-                [Column("Cluster at"), Column("V1 from"), *metrics.values()],
-                rows,
-                2,
-            )
-        ],
+        [Table("The choice of V1", caption, [Column("Cluster at"), Column("V1 from"), *metrics.values()], rows, 2)],
         [Figure("errors", "What each choice of V1 leaves off the diagonal.", draw, (7, 4))],
     )
 
@@ -247,11 +231,5 @@ EXPERIMENTS = [
         _table2,
         TABLE2,
     ),
-    Experiment(
-        "naive-example",
-        "Gawlik et al., section 3: why V1 must come from H2 - H1",
-        _naive_cases,
-        _naive,
-        NAIVE,
-    ),
+    Experiment("naive-example", "Gawlik et al., section 3: why V1 must come from H2 - H1", _naive_cases, _naive, NAIVE),
 ]

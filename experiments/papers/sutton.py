@@ -6,15 +6,7 @@ import numpy as np
 
 from experiments.experiment import Experiment
 from experiments.papers import comparison
-from experiments.papers.comparison import (
-    ORTHOGONALITY,
-    ROUNDING,
-    SCATTERED,
-    Comparison,
-    Quantity,
-    at_most,
-    within,
-)
+from experiments.papers.comparison import ORTHOGONALITY, ROUNDING, SCATTERED, Comparison, Quantity, at_most, within
 from experiments.papers.published import Published, Row
 from experiments.render.document import Claim, Column, Report
 from experiments.results import Results
@@ -40,9 +32,7 @@ def _as_published(c: Comparison, metrics: list[str], text: str) -> Claim:
         for metric in metrics
         for row in c.rows
     ]
-    return c.if_comparable(
-        at_most(text, quotients, 2, "At most {} times the largest published value of its class.")
-    )
+    return c.if_comparable(at_most(text, quotients, 2, "At most {} times the largest published value of its class."))
 
 
 def _smaller(c: Comparison, metrics: list[str], method: str, rival: str, text: str) -> Claim:
@@ -53,9 +43,7 @@ def _smaller(c: Comparison, metrics: list[str], method: str, rival: str, text: s
 
     ours, theirs = ([x for metric in metrics for x in c.column(metric, m, rounding)] for m in (method, rival))
     quotient = [np.exp(np.mean(np.log(np.divide(ours, theirs))))] if ours and theirs else []
-    return at_most(
-        text, quotient, 1, f"The geometric mean of {METHODS[method]} over {METHODS[rival]} is {{}}."
-    )
+    return at_most(text, quotient, 1, f"The geometric mean of {METHODS[method]} over {METHODS[rival]} is {{}}.")
 
 
 def _ranking(c: Comparison, metrics: list[str], what: str) -> list[Claim]:
@@ -69,9 +57,7 @@ def _ranking(c: Comparison, metrics: list[str], what: str) -> list[Claim]:
 def _table1(results: Results) -> Report:
     c = Comparison(results, TABLE1, "epsilon")
     quantities = [Quantity("epsilon", DC, Column("epsilon"))]
-    quantities += [
-        Quantity("residual_ratio", m, Column(name, "residual/epsilon")) for m, name in METHODS.items()
-    ]
+    quantities += [Quantity("residual_ratio", m, Column(name, "residual/epsilon")) for m, name in METHODS.items()]
     bands = (
         "With noise a value may be up to 50% above the published one, which is how far the published ones scatter; "
         "without, up to 3 times, and the ratio is judged by the residual itself."
@@ -83,9 +69,7 @@ def _table1(results: Results) -> Report:
             ["residual", "residual_ratio"],
             "The residual of D&C is within twice the largest published for its class.",
         ),
-        c.if_comparable(
-            within("With noise, the residual of D&C is between 0.5 and 0.8 epsilon.", noisy, 0.5, 0.8)
-        ),
+        c.if_comparable(within("With noise, the residual of D&C is between 0.5 and 0.8 epsilon.", noisy, 0.5, 0.8)),
         *_ranking(c, ["residual"], "residual"),
     ]
     table = c.table(
@@ -100,6 +84,7 @@ def _table1(results: Results) -> Report:
         claims,
         [table],
         [figure],
+        comparison.explain(table),
     )
 
 
@@ -112,9 +97,7 @@ def _table2(results: Results) -> Report:
     ]
     claims = [
         _as_published(
-            c,
-            metrics,
-            "The loss of orthogonality of D&C is within twice the largest published for its class.",
+            c, metrics, "The loss of orthogonality of D&C is within twice the largest published for its class."
         ),
         *_ranking(c, metrics, "loss of orthogonality"),
     ]
@@ -123,7 +106,7 @@ def _table2(results: Results) -> Report:
     figure = c.figure(
         "errors", "Loss of orthogonality against n.", comparison.orthogonality_panels(), list(METHODS), _label
     )
-    return Report(f"{PAPER}, Table 2", INTRODUCTION, claims, [table], [figure])
+    return Report(f"{PAPER}, Table 2", INTRODUCTION, claims, [table], [figure], comparison.explain(table))
 
 
 _cases = partial(comparison.table_cases, "sutton", TABLE1, list(METHODS), False)
@@ -137,11 +120,6 @@ EXPERIMENTS = [
         siblings=("sutton-table2",),
     ),
     Experiment(
-        "sutton-table2",
-        "Sutton, Table 2: their orthogonality",
-        _cases,
-        _table2,
-        TABLE2,
-        siblings=("sutton-table1",),
+        "sutton-table2", "Sutton, Table 2: their orthogonality", _cases, _table2, TABLE2, siblings=("sutton-table1",)
     ),
 ]

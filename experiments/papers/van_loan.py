@@ -30,11 +30,7 @@ ABOUT = 100
 
 def _cases(settings: Settings) -> list[Case]:
     precisions = [settings.precision] if settings.precision else [TWELVE_DIGITS, "float64"]
-    return [
-        Case("van-loan", "example-2.7", 4, method, precision)
-        for precision in precisions
-        for method in METHODS
-    ]
+    return [Case("van-loan", "example-2.7", 4, method, precision) for precision in precisions for method in METHODS]
 
 
 def _report(results: Results) -> Report:
@@ -89,17 +85,13 @@ def _report(results: Results) -> Report:
     keys = [Column("Precision"), Column("Method")]
     criteria = Table(
         "Criteria (2.2) to (2.6)",
-        f"Our error, then the paper's finding in parentheses; ! marks a disagreement. A criterion is met within {ABOUT} "
+        "Our error, then the paper's finding in parentheses; ! marks a disagreement. A criterion is met within "
+        f"{ABOUT} "
         "epsilon, where epsilon is the larger of 2 u and the input's own loss of orthogonality, (2.1). The paper gives "
         "one figure: 1e-7 for (2.5) under Algorithm 2.2.",
         [*keys, Column("epsilon"), *map(Column, CRITERIA.values())],
         [
-            [
-                Cell(p),
-                Cell(METHODS[m]),
-                Cell(number(value("epsilon", m, p))),
-                *(cell(c, m, p) for c in CRITERIA),
-            ]
+            [Cell(p), Cell(METHODS[m]), Cell(number(value("epsilon", m, p))), *(cell(c, m, p) for c in CRITERIA)]
             for p, m in pairs
         ],
         2,
@@ -116,17 +108,11 @@ def _report(results: Results) -> Report:
     )
 
     def draw(canvas: Any) -> None:
-        for axis, precision in zip(
-            canvas.subplots(1, len(precisions), squeeze=False)[0], precisions, strict=True
-        ):
+        for axis, precision in zip(canvas.subplots(1, len(precisions), squeeze=False)[0], precisions, strict=True):
             for shift, method in enumerate(METHODS):
                 errors = [value(metric, method, precision) for metric in CRITERIA]
                 axis.plot(
-                    [i + (shift - 1) / 6 for i in range(5)],
-                    errors,
-                    linestyle="",
-                    markersize=7,
-                    **plots.look(method),
+                    [i + (shift - 1) / 6 for i in range(5)], errors, linestyle="", markersize=7, **plots.look(method)
                 )
             axis.axhline(ABOUT * value("epsilon", "van-loan", precision), color="#555555", linestyle="--")
             plots.log_scale(axis, "y")
@@ -136,7 +122,8 @@ def _report(results: Results) -> Report:
 
     return Report(
         f"{PAPER}, example (2.7)",
-        f"Three algorithms on an 8 x 4 matrix with two cosines near 1e-5. {TWELVE_DIGITS} is the paper's 12 digits. The "
+        f"Three algorithms on an 8 x 4 matrix with two cosines near 1e-5. {TWELVE_DIGITS} is the paper's 12 digits. "
+        "The "
         "matrix is printed to 12 digits, so float64 cannot do better than those allow. Errors are measured accurately.",
         claims,
         [criteria, cosines],

@@ -56,9 +56,7 @@ def subject(case: Case) -> Subject:
 
 def outcome(values: dict[str, float], log: Diagnostics, seconds: float = 0.0) -> Outcome:
     notes, fallbacks = (one_line("; ".join(texts)) for texts in (log.notes, log.fallbacks))
-    return Outcome(
-        "ok", {name: float(value) for name, value in values.items()}, "", notes, fallbacks, seconds
-    )
+    return Outcome("ok", {name: float(value) for name, value in values.items()}, "", notes, fallbacks, seconds)
 
 
 def load(case: Case) -> Outcome:
@@ -101,11 +99,7 @@ def check(case: Case) -> Outcome:
 def _as_published(
     scale_name: str, scale: float, residual: float, factors: tuple[Vector, ...], matrix: Subject
 ) -> dict[str, float]:
-    values = {
-        scale_name: scale,
-        "residual": residual,
-        "residual_ratio": residual / scale if scale else math.inf,
-    }
+    values = {scale_name: scale, "residual": residual, "residual_ratio": residual / scale if scale else math.inf}
     for name, factor in zip(("orth_u1", "orth_u2", "orth_v1"), factors, strict=False):
         values[name] = working.orthogonality(factor, matrix.fp) / float(matrix.fp.u)
     return values
@@ -125,9 +119,7 @@ def as_sutton(case: Case) -> Outcome:
     require_support(method, get_precision(case.precision))
     matrix = subject(case)
     a, fp = matrix.sample.a, matrix.fp
-    b1, b2 = (
-        Bidiagonal(np.diagonal(block).copy(), np.diagonal(block, 1).copy()) for block in np.vsplit(a, 2)
-    )
+    b1, b2 = (Bidiagonal(np.diagonal(block).copy(), np.diagonal(block, 1).copy()) for block in np.vsplit(a, 2))
     start = time.perf_counter()
     if isinstance(method, DivideConquer):
         factors = method.decompose_bidiagonal(b1, b2, fp, log)
@@ -138,6 +130,4 @@ def as_sutton(case: Case) -> Outcome:
         factors, log = result._factors, result.diagnostics
     seconds = time.perf_counter() - start
     residual = working.diagonal_residual(a, factors, fp)
-    return outcome(
-        _as_published("epsilon", working.orthogonality(a, fp), residual, factors, matrix), log, seconds
-    )
+    return outcome(_as_published("epsilon", working.orthogonality(a, fp), residual, factors, matrix), log, seconds)

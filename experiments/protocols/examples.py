@@ -28,8 +28,7 @@ def naive(case: Case) -> Outcome:
     _, v = fp.eigh(h1 * weight1 + h2 * weight2)
     off_diagonal = ~np.eye(3, dtype=bool)
     values = {
-        name: np.abs(fp.mul(fp.inner(v, h), v)[off_diagonal]).max()
-        for name, h in (("off_h1", h1), ("off_h2", h2))
+        name: np.abs(fp.mul(fp.inner(v, h), v)[off_diagonal]).max() for name, h in (("off_h1", h1), ("off_h2", h2))
     }
     result = csd(np.vstack([h1, h2]), method=method, precision=fp)
     return outcome({**values, "residual": result.errors().residual}, result.diagnostics)

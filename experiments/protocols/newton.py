@@ -17,14 +17,10 @@ DIGITS = range(1, 20, 3)
 
 
 @lru_cache(maxsize=1)
-def _problem(
-    family: str, n: int, seed: int, precision: str
-) -> tuple[Matrix, Matrix, Matrix, Vector, Precision]:
+def _problem(family: str, n: int, seed: int, precision: str) -> tuple[Matrix, Matrix, Matrix, Vector, Precision]:
     """The matrix, its exact Q and H, its singular values, and the precision of those."""
     fp = get_precision(precision)
-    if (
-        family == "hilbert"
-    ):  # The paper takes Q = I and H = A, though rounding makes A indefinite from n = 14.
+    if family == "hilbert":  # The paper takes Q = I and H = A, though rounding makes A indefinite from n = 14.
         a = hilbert(n, fp)
         _, _, sigma, wide = exact_polar(a, fp)
         return a, wide.eye(n), wide.array(a), sigma, wide

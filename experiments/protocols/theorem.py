@@ -43,12 +43,8 @@ def bound(case: Case) -> Outcome:
     (a1, w1, h1), (a2, w2, h2), (b, values, v) = (map(wide.array, call) for call in polar.calls + eig.calls)
     identity, c_n = wide.eye(case.n), 2**0.5
     weight1, weight2 = COMBINATIONS[method.combination]
-    polar_errors = [
-        wide.norm(wide.mul(w, h) - block) for block, w, h in ((a1, w1, h1), (a2, w2, h2))
-    ]  # (4.2), (4.3)
-    eig_errors = wide.norm(b - h1 * weight1 - h2 * weight2) + wide.norm(
-        wide.outer(v * values, v) - b
-    )  # (4.4), (4.5)
+    polar_errors = [wide.norm(wide.mul(w, h) - block) for block, w, h in ((a1, w1, h1), (a2, w2, h2))]  # (4.2), (4.3)
+    eig_errors = wide.norm(b - h1 * weight1 - h2 * weight2) + wide.norm(wide.outer(v * values, v) - b)  # (4.4), (4.5)
     delta = max(
         *(wide.norm(wide.gram(q) - identity) for q in (w1, w2, v)),
         *(wide.norm(np.minimum(wide.eigh(h)[0], wide.scalar(0))) for h in (h1, h2)),

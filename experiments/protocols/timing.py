@@ -48,10 +48,7 @@ class Contest(NamedTuple):
 
 
 def _errors(residual: float, *factors: Matrix) -> dict[str, float]:
-    return {
-        "residual": residual / U,
-        "orthogonality": max(accurate.orthogonality(q, FLOAT64) for q in factors) / U,
-    }
+    return {"residual": residual / U, "orthogonality": max(accurate.orthogonality(q, FLOAT64) for q in factors) / U}
 
 
 def _product_error(u: Matrix, middle: Matrix, vh: Matrix, a: Matrix) -> float:
@@ -69,9 +66,7 @@ def _require(real_name: str, a: Matrix) -> None:
 
 
 def _named(a: Matrix, method: str) -> Entry:
-    return Entry(
-        lambda: testbed.csd(a, method=method), lambda r: _errors(r.errors().residual, r.u1, r.u2, r.v1)
-    )
+    return Entry(lambda: testbed.csd(a, method=method), lambda r: _errors(r.errors().residual, r.u1, r.u2, r.v1))
 
 
 def _csd(n: int, draw: Draw) -> Contest:
@@ -82,9 +77,7 @@ def _csd(n: int, draw: Draw) -> Contest:
         f = from_lapack_layout(result[0], result[1], result[2], result[3], FLOAT64)
         return _errors(accurate.errors(a, f, FLOAT64).residual, *f[:3])
 
-    return Contest(
-        {"ours": _named(a, "auto"), "peer": Entry(lambda: drivers.csd2by1(a, n), errors)}, a.nbytes
-    )
+    return Contest({"ours": _named(a, "auto"), "peer": Entry(lambda: drivers.csd2by1(a, n), errors)}, a.nbytes)
 
 
 def _methods(n: int, draw: Draw) -> Contest:
@@ -98,10 +91,7 @@ def _cossin(n: int, draw: Draw) -> Contest:
     def errors(result: Any) -> dict[str, float]:
         return _errors(_product_error(result[0], result[1], result[2], x), result[0], adjoint(result[2]))
 
-    ours, theirs = (
-        Entry(lambda: testbed.cossin(x, n, n), errors),
-        Entry(lambda: scipy.linalg.cossin(x, n, n), errors),
-    )
+    ours, theirs = (Entry(lambda: testbed.cossin(x, n, n), errors), Entry(lambda: scipy.linalg.cossin(x, n, n), errors))
     return Contest({"ours": ours, "peer": theirs}, x.nbytes)
 
 
@@ -115,7 +105,7 @@ def _gsvd(n: int, draw: Draw) -> Contest:
     ours = Entry(lambda: testbed.gsvd(a, b), lambda g: errors(g.u, g.v, g.c, g.s, adjoint(g.x)))
     theirs = Entry(
         lambda: drivers.ggsvd3(a, b),
-        lambda r: errors(*r[:2], *map(np.diag, r[2:4]), FLOAT64.outer(r[5], r[4])),
+        lambda r: errors(r[0], r[1], np.diag(r[2]), np.diag(r[3]), FLOAT64.outer(r[5], r[4])),
     )
     return Contest({"ours": ours, "peer": theirs}, a.nbytes + b.nbytes)
 
@@ -167,18 +157,14 @@ def _table1(n: int, draw: Draw) -> Contest:
     ]
     _require("orcsd2by1", matrices[0])
     ours = Entry(lambda: _from_cold("reproduce", "table1", "--max-n", str(n)), dict)
-    return Contest(
-        {"ours": ours, "peer": Entry(lambda: [drivers.csd2by1(a, a.shape[1])[2] for a in matrices])}
-    )
+    return Contest({"ours": ours, "peer": Entry(lambda: [drivers.csd2by1(a, a.shape[1])[2] for a in matrices])})
 
 
 def _sweep(cases: int, draw: Draw) -> Contest:
     """A sweep with one worker, beside the same numerical work in a plain loop."""
     grid = "--method", "van-loan", "--family", "haar", "--n", "4", "--trials", str(cases), "--jobs", "1"
     loop = Entry(
-        lambda: [
-            measure(Case("accurate", "haar", 4, "van-loan", seed=i, reference=True)) for i in range(cases)
-        ]
+        lambda: [measure(Case("accurate", "haar", 4, "van-loan", seed=i, reference=True)) for i in range(cases)]
     )
     return Contest({"ours": Entry(lambda: _from_cold("run", *grid), dict), "peer": loop})
 
@@ -208,10 +194,8 @@ def _peak_bytes(run: Callable[[], Any]) -> tuple[Any, int]:
 def compare(case: Case) -> Outcome:
     """The median time of each entry, its peak memory over the input's, and its errors. `alone` omits the peer."""
     contest = CONTESTS[case.family](case.n, Draw.seeded(case.seed, f"bench {case.n}", FLOAT64, case.complex))
-    entries = {
-        name: entry for name, entry in contest.entries.items() if (name, case.method) != ("peer", "alone")
-    }
-    values, times = {}, {name: list[float]() for name in entries}
+    entries = {name: entry for name, entry in contest.entries.items() if (name, case.method) != ("peer", "alone")}
+    values, times = dict[str, float](), {name: list[float]() for name in entries}
     start = time.perf_counter()
     for round_number in range(MAX_ROUNDS):
         for name, entry in entries.items():
@@ -227,6 +211,4 @@ def compare(case: Case) -> Outcome:
         if elapsed > SECONDS * (1 if round_number >= 3 else 4):
             break
     # The first round warms the caches and is slowed by tracing, so it counts only if it is the only one.
-    return Outcome(
-        values=values | {f"seconds/{name}": statistics.median(t[1:] or t) for name, t in times.items()}
-    )
+    return Outcome(values=values | {f"seconds/{name}": statistics.median(t[1:] or t) for name, t in times.items()})

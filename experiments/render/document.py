@@ -17,11 +17,7 @@ class Cell(NamedTuple):
 
     def plain(self) -> str:
         """As "ours [range] (published)", with a ! after a value that fails its test."""
-        parts = (
-            self.text + "!" * (self.passes is False),
-            self.spread,
-            self.published and f"({self.published})",
-        )
+        parts = (self.text + "!" * (self.passes is False), self.spread, self.published and f"({self.published})")
         return " ".join(filter(None, parts))
 
 
@@ -67,9 +63,7 @@ class Table:
         for part in parts:
             kept = [*range(self.keys), *part]
             yield replace(
-                self,
-                columns=[self.columns[i] for i in kept],
-                rows=[[row[i] for i in kept] for row in self.rows],
+                self, columns=[self.columns[i] for i in kept], rows=[[row[i] for i in kept] for row in self.rows]
             )
 
 
@@ -111,13 +105,7 @@ class Report:
     @property
     def tally(self) -> str:
         """How many of the cells beside a published value are within their band."""
-        judged = [
-            c.passes
-            for t in self.tables
-            for row in t.rows
-            for c in row
-            if c.published and c.passes is not None
-        ]
+        judged = [c.passes for t in self.tables for row in t.rows for c in row if c.published and c.passes is not None]
         return f"{sum(judged)} of {len(judged)} cells are within their band." if judged else ""
 
 
@@ -125,7 +113,7 @@ def number(value: float, digits: int = 3) -> str:
     """A short decimal form: 0.55, 1.13, 14.9, 1904, 4.4e-16."""
     if math.isnan(value):
         return "failed"
-    if value == 0 or math.isinf(value):
+    if math.isinf(value) or (value == int(value) and abs(value) < 1e5):
         return f"{value:g}"
     if 0.01 <= abs(value) < 1e5:
         return f"{value:.{max(digits - 1 - max(math.floor(math.log10(abs(value))), 0), 0)}f}"

@@ -40,9 +40,7 @@ def staged(folder: Path) -> Iterator[Path]:
 def _images(figure: Figure) -> dict[str, bytes]:
     images = {}
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.simplefilter(
-            "ignore", UserWarning
-        )  # an empty log axis, or a glyph missing from a user's label
+        warnings.simplefilter("ignore", UserWarning)  # an empty log axis, or a glyph missing from a user's label
         canvas = Canvas(figure.size, layout="constrained")
         figure.draw(canvas)
         for kind, metadata in _NO_DATES.items():

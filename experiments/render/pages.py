@@ -32,7 +32,7 @@ def _latex(value: Any) -> str:
 
 @cache
 def _environment(suffix: str) -> Environment:
-    delimiters = ("<%", "%>", "<<", ">>", "<#", "#>") if suffix == "tex" else ()
+    delimiters: Any = ("<%", "%>", "<<", ">>", "<#", "#>") if suffix == "tex" else ()
     return Environment(
         *delimiters,
         loader=PackageLoader(__package__),

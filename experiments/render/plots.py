@@ -67,9 +67,7 @@ def legend(canvas: Any, methods: Iterable[str], extra: dict[str, dict[str, Any]]
     canvas.legend(handles, labels, loc="outside lower center", ncols=min(len(entries), 5) or 1)
 
 
-PUBLISHED_KEY = {
-    "published": {"color": "#555555", "linestyle": ":", "marker": "o", "markerfacecolor": "white"}
-}
+PUBLISHED_KEY = {"published": {"color": "#555555", "linestyle": ":", "marker": "o", "markerfacecolor": "white"}}
 
 
 def log_scale(axis: Any, which: str = "xy", ticks: Iterable[float] | None = None) -> None:

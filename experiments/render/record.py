@@ -21,24 +21,16 @@ def _problems(cases: pd.DataFrame) -> list[str]:
     lines = []
     for (method, status, detail), same in cases.groupby(["method", "status", "detail"], sort=False):
         count = "1 case:" if len(same) == 1 else f"{len(same)} cases, the first:"
-        lines.append(
-            f"{without_paths(method)}: {status}, {without_paths(detail)} ({count} {where(same.iloc[0])})"
-        )
+        lines.append(f"{without_paths(method)}: {status}, {without_paths(detail)} ({count} {where(same.iloc[0])})")
     return lines if len(lines) <= MOST_LINES else [*lines[:MOST_LINES], "More are in results.csv."]
 
 
 def _diagnostics(cases: pd.DataFrame, column: str) -> list[str]:
     totals = Counter(cases.method)
     counts = Counter(
-        (m, text)
-        for m, texts in zip(cases.method, cases[column], strict=True)
-        for text in texts.split("; ")
-        if text
+        (m, text) for m, texts in zip(cases.method, cases[column], strict=True) for text in texts.split("; ") if text
     )
-    return [
-        f"{without_paths(m)}: {text} ({count} of {totals[m]} cases)"
-        for (m, text), count in sorted(counts.items())
-    ]
+    return [f"{without_paths(m)}: {text} ({count} of {totals[m]} cases)" for (m, text), count in sorted(counts.items())]
 
 
 def _provenance(results: Results) -> list[str]:
@@ -46,9 +38,11 @@ def _provenance(results: Results) -> list[str]:
     machine = "Submitted to a Dask cluster from" if run["cluster"] else "Run on"
     return [
         f"Command: {run['command']}",
-        f"Seed {run['seed']}, trials {run['trials']}. {run['cases']} cases, {run['reused']} reused, in {run['seconds']} s.",
+        f"Seed {run['seed']}, trials {run['trials']}. {run['cases']} cases, {run['reused']} reused, in "
+        f"{run['seconds']} s.",
         ", ".join(f"{name} {version}" for name, version in run["versions"].items()),
-        f"{machine} {run['processor']}, {run['cores']} cores; {', '.join(run['blas'])}; BLAS threads a worker: {run['threads']}.",
+        f"{machine} {run['processor']}, {run['cores']} cores; {', '.join(run['blas'])}; BLAS threads a worker: "
+        f"{run['threads']}.",
     ]
 
 

@@ -18,9 +18,7 @@ MOST_ROWS = 60
 
 def console() -> Console:
     width = min(WIDTH, shutil.get_terminal_size().columns) if sys.stdout.isatty() else WIDTH
-    return Console(
-        width=width, markup=False, highlight=False, emoji=False, force_terminal=sys.stdout.isatty()
-    )
+    return Console(width=width, markup=False, highlight=False, emoji=False, force_terminal=sys.stdout.isatty())
 
 
 def print_table(table: Table, out: Console) -> None:
@@ -30,9 +28,7 @@ def print_table(table: Table, out: Console) -> None:
     if len(table.rows) > MOST_ROWS:
         out.print(f"The first {MOST_ROWS} of {len(table.rows)} rows; the files have the rest.")
     for part in replace(table, rows=table.rows[:MOST_ROWS]).split(out.width, padding=3):
-        grid = RichTable(
-            box=box.ASCII2 if out.options.ascii_only else box.SIMPLE_HEAD, show_edge=False, pad_edge=False
-        )
+        grid = RichTable(box=box.ASCII2 if out.options.ascii_only else box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for i, column in enumerate(part.columns):
             heading = Text("\n".join(filter(None, (column.group, column.label))))
             grid.add_column(heading, justify="left" if i < part.keys else "right", overflow="fold")

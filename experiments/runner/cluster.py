@@ -47,9 +47,7 @@ def _forward(task: Any, future: Future[Outcome]) -> None:
 
 
 @contextmanager
-def connect(
-    address: str, limits: Limits
-) -> Iterator[tuple[Callable[[Case], Future[Outcome]], Callable[[], int]]]:
+def connect(address: str, limits: Limits) -> Iterator[tuple[Callable[[Case], Future[Outcome]], Callable[[], int]]]:
     """A function that submits a case, and one that says how many may be under way."""
     try:
         from distributed import Client
@@ -67,7 +65,8 @@ def connect(
         future = Future[Outcome]()
         task = client.submit(_run_remotely, case, limits, fingerprint(), numerical_libraries(), pure=False)
         tasks.add(task)
-        task.add_done_callback(lambda done: (_forward(done, future), tasks.discard(task)))
+        task.add_done_callback(lambda done: _forward(done, future))
+        future.add_done_callback(lambda _: tasks.discard(task))
         return future
 
     def window() -> int:

@@ -28,18 +28,14 @@ class MatrixFile(NamedTuple):
     notes: tuple[str, ...]
 
 
-def attach_file(
-    path: str, variable: str | None, precision: str | None, p: int | None, q: int | None
-) -> MatrixFile:
+def attach_file(path: str, variable: str | None, precision: str | None, p: int | None, q: int | None) -> MatrixFile:
     """The first q columns of a file's matrix, in the given precision or its own, checked to be near an isometry."""
     stored = read_matrix(path, variable)
     fp = get_precision(precision or ("float32" if stored.real.dtype == np.float32 else "float64"))
     try:
         if q is not None and q > stored.real.shape[1]:
             raise ValueError(f"q is {q}, but the matrix has {stored.real.shape[1]} columns")
-        parts = [
-            as_arrays(fp, a=part[:, :q])[1][0] for part in (stored.real, stored.imag) if part is not None
-        ]
+        parts = [as_arrays(fp, a=part[:, :q])[1][0] for part in (stored.real, stored.imag) if part is not None]
         a = parts[0] if len(parts) == 1 else parts[0] + parts[1] * 1j
         problem = survey(a[None], top_rows(p, a), fp)
     except ValueError as error:

@@ -23,9 +23,7 @@ def _digest(code: UserCode) -> str:
     names = {name for _, source in code.sources for name in imported_names(source)}
     names -= {*sys.stdlib_module_names, "numpy", "scipy", "mpmath", "testbed"}
     providers = metadata.packages_distributions() if names else {}
-    return code.digest + repr(
-        sorted((d, metadata.version(d)) for name in names for d in providers.get(name, ()))
-    )
+    return code.digest + repr(sorted((d, metadata.version(d)) for name in names for d in providers.get(name, ())))
 
 
 def _pickled(method: Any) -> Attachment:
@@ -44,9 +42,7 @@ def _pickled(method: Any) -> Attachment:
         if by_value:
             cloudpickle.unregister_pickle_by_value(module)
     sources = (
-        _digest(UserCode.find(f"{file}:f"))
-        if own and Path(str(file)).is_file() and str(file).endswith(".py")
-        else ""
+        _digest(UserCode.find(f"{file}:f")) if own and Path(str(file)).is_file() and str(file).endswith(".py") else ""
     )
     return Attachment(data, hashlib.sha256(data).hexdigest() + sources)
 

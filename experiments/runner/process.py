@@ -50,7 +50,7 @@ class _Process(SpawnProcess):
 
 
 class _Context(SpawnContext):
-    Process = _Process  # type: ignore[assignment]
+    Process = _Process
 
 
 def _exit_with_parent() -> None:
@@ -92,9 +92,7 @@ class Worker:
             if self._closed:
                 return Outcome("crashed", detail="the run was stopped")
             if self._pool is None:
-                self._pool = ProcessPool(
-                    1, initializer=_initialize, initargs=(self._limits,), context=_Context()
-                )
+                self._pool = ProcessPool(1, initializer=_initialize, initargs=(self._limits,), context=_Context())
             self._future = future = self._pool.schedule(execute, (case,), timeout=timeout)
         try:
             return future.result()

@@ -34,9 +34,7 @@ def fingerprint() -> str:
         runner.parent / "protocols",
     ):
         for name in sorted(
-            path.relative_to(folder).as_posix()
-            for kind in ("py", "csv")
-            for path in folder.rglob(f"*.{kind}")
+            path.relative_to(folder).as_posix() for kind in ("py", "csv") for path in folder.rglob(f"*.{kind}")
         ):
             digest.update(name.encode() + (folder / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
@@ -58,10 +56,7 @@ def environment(threads: int | None) -> dict[str, Any]:
         "versions": {"python": platform.python_version(), "csd-testbed": own, **numerical_libraries()},
         "code": fingerprint()[:16],
         "blas": sorted(
-            {
-                f"{p['internal_api']} {p['version']} ({p.get('architecture', 'default')} kernels)"
-                for p in pools
-            }
+            {f"{p['internal_api']} {p['version']} ({p.get('architecture', 'default')} kernels)" for p in pools}
         ),
         "processor": _processor(),
         "cores": os.cpu_count(),

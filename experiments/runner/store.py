@@ -27,9 +27,7 @@ class Store:
     def get(self, case: Case) -> Outcome | None:
         key = case.key(fingerprint())
         for database in self._others if self._fresh else (self._own, *self._others):
-            found = database.execute(
-                "SELECT run, timeout, outcome FROM cases WHERE key = ?", (key,)
-            ).fetchone()
+            found = database.execute("SELECT run, timeout, outcome FROM cases WHERE key = ?", (key,)).fetchone()
             if found is None or (self._fresh and found[0] != _THIS_RUN):
                 continue
             outcome = Outcome(**json.loads(found[2]))
@@ -40,10 +38,7 @@ class Store:
         return None
 
     def put(self, case: Case, outcome: Outcome) -> None:
-        if outcome.status in (
-            "crashed",
-            "out-of-memory",
-        ):  # the machine may be to blame, so try again next time
+        if outcome.status in ("crashed", "out-of-memory"):  # the machine may be to blame, so try again next time
             return
         record = json.dumps({**vars(outcome), "payload": None})
         row = case.key(fingerprint()), _THIS_RUN, self._timeout, record

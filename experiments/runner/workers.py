@@ -59,9 +59,7 @@ class Workers:
                 try:
                     yield running.pop(future), future.result()
                 except CancelledError:
-                    raise ConnectionError(
-                        "the connection to the scheduler was lost; finished cases are kept"
-                    ) from None
+                    raise ConnectionError("the connection to the scheduler was lost; finished cases are kept") from None
 
     def all(self, cases: Iterable[Case]) -> list[Outcome]:
         return [outcome for _, outcome in sorted(self.each(cases), key=lambda pair: pair[0])]

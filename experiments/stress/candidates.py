@@ -121,18 +121,12 @@ class Explorer:
             case 4 | 5:  # tighten or widen it
                 angles[near] = angles[i] + (angles[near] - angles[i]) * 10 ** rng.normal(0, 1.5)
             case 6:  # put one angle beside another, or beside its mirror image
-                angles[j] = (
-                    angles[i] if self._chance(0.7) else HALF_PI - angles[i]
-                ) + rng.normal() * self._scale()
+                angles[j] = (angles[i] if self._chance(0.7) else HALF_PI - angles[i]) + rng.normal() * self._scale()
             case 7:
                 angles[near] += self._center() - angles[i]
             case 8:
                 grows = len(angles) < 3 or (len(angles) < LARGEST and self._chance(0.4))
-                angles = (
-                    np.append(angles, angles[i] + rng.normal() * self._scale())
-                    if grows
-                    else np.delete(angles, i)
-                )
+                angles = np.append(angles, angles[i] + rng.normal() * self._scale()) if grows else np.delete(angles, i)
             case _:
                 return self._dressed(parent.angles)
         seed = int(rng.integers(2**31)) if self._chance(0.3) else parent.seed

@@ -57,9 +57,7 @@ class Search:
 
     def evaluate(self, candidates: Iterable[Candidate]) -> list[Trial]:
         """The trials in order. They end at the first time-out, since each one more would cost as much."""
-        built = [
-            (candidate, candidate.build(get_precision(self.template.precision))) for candidate in candidates
-        ]
+        built = [(candidate, candidate.build(get_precision(self.template.precision))) for candidate in candidates]
         trials: dict[int, Trial] = {}
         for place, outcome in self.workers.each(self.case(sample) for _, sample in built):
             trials[place] = Trial(*built[place], outcome)
@@ -78,9 +76,7 @@ class Search:
                 continue
             if not is_field and not self.kinds:
                 return declined
-            (trial,) = self.evaluate(
-                [candidate if is_field else replace(candidate, complex="real" not in self.kinds)]
-            )
+            (trial,) = self.evaluate([candidate if is_field else replace(candidate, complex="real" not in self.kinds)])
             if trial.excess <= 1:
                 self.kinds.append(kind)
             elif is_field and trial.outcome.status != "error":  # A wrong answer is no way to decline.
@@ -109,12 +105,11 @@ class Search:
             newcomers = GENERATION if age < 4 and not beyond else GENERATION // 5
             candidates = [explorer.fresh() for _ in range(newcomers)]
             candidates += [
-                explorer.mutated(survivors[i % len(survivors)].candidate)
-                for i in range(GENERATION - newcomers)
+                explorer.mutated(survivors[i % len(survivors)].candidate) for i in range(GENERATION - newcomers)
             ]
-            survivors = sorted(
-                survivors + self.evaluate(candidates), key=lambda t: (-t.excess, t.candidate.n)
-            )[:SURVIVORS]
+            survivors = sorted(survivors + self.evaluate(candidates), key=lambda t: (-t.excess, t.candidate.n))[
+                :SURVIVORS
+            ]
             best = [max(best + survivors, key=lambda trial: trial.excess)]
             beyond += best[0].excess > 1  # a few more generations make the case clear
             if best[0].excess > 100 or beyond > 5 or time.monotonic() > self.deadline:
@@ -125,11 +120,7 @@ class Search:
         """A smaller and plainer matrix on which the method fails in the same way, and still clearly."""
         clearly = min(found.excess / 2, 10)
         # Shrinking gets time of its own, however late the finding came.
-        deadline = (
-            max(self.deadline, time.monotonic() + 20)
-            if found.outcome.status == "ok"
-            else time.monotonic() + 15
-        )
+        deadline = max(self.deadline, time.monotonic() + 20) if found.outcome.status == "ok" else time.monotonic() + 15
         while True:
             for simpler in found.candidate.simpler():
                 if time.monotonic() > deadline:

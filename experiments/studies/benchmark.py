@@ -42,8 +42,7 @@ METHODS_N = 256
 def _cases(settings: Settings) -> list[Case]:
     plan = [(contest, n, field) for contest in PEERS for n in SIZES for field in FIELDS]
     plan += [
-        ("methods", max(n for n in (*SIZES[:4],) if n == SIZES[0] or settings.admits(n)), field)
-        for field in FIELDS
+        ("methods", max(n for n in (*SIZES[:4],) if n == SIZES[0] or settings.admits(n)), field) for field in FIELDS
     ]
     plan = [row for row in plan + [other[:3] for other in OTHERS] if settings.admits(row[1])]
     plan += [("sweep", cases, "real") for cases in SWEEPS if settings.max_n is None]
@@ -82,26 +81,14 @@ def _cell(value: float, passes: bool | None = None) -> Cell:
 
 def _peer_table(m: _Measured, contest: str) -> Table:
     peer, targets = PEERS[contest]
-    pairs = {
-        "seconds": "seconds",
-        "residual": "residual/u",
-        "orthogonality": "orth./u",
-        "memory": "memory/input",
-    }
+    pairs = {"seconds": "seconds", "residual": "residual/u", "orthogonality": "orth./u", "memory": "memory/input"}
     rows = []
     for field in FIELDS:
         for n in m.sizes(contest):
             speedup = m.speedup(contest, n, field)
-            values = [
-                _cell(m(metric, contest, n, field, entry)) for metric in pairs for entry in ("ours", "peer")
-            ]
+            values = [_cell(m(metric, contest, n, field, entry)) for metric in pairs for entry in ("ours", "peer")]
             rows.append(
-                [
-                    Cell(field),
-                    Cell(str(n)),
-                    _cell(speedup, speedup >= targets[n] if n in targets else None),
-                    *values,
-                ]
+                [Cell(field), Cell(str(n)), _cell(speedup, speedup >= targets[n] if n in targets else None), *values]
             )
     columns = [
         Column("Field"),
@@ -110,9 +97,7 @@ def _peer_table(m: _Measured, contest: str) -> Table:
         *(Column(e, group) for group in pairs.values() for e in ("ours", "peer")),
     ]
     matrices = (
-        "Gaussian n x n pairs"
-        if contest == "gsvd"
-        else f"Haar matrices of 2n x {'2n' if contest == 'cossin' else 'n'}"
+        "Gaussian n x n pairs" if contest == "gsvd" else f"Haar matrices of 2n x {'2n' if contest == 'cossin' else 'n'}"
     )
     return Table(f"{contest} against {peer}", f"{matrices}. ! marks a missed target.", columns, rows, 2)
 
@@ -120,13 +105,9 @@ def _peer_table(m: _Measured, contest: str) -> Table:
 def _speed_claim(m: _Measured, contest: str) -> Claim:
     peer, targets = PEERS[contest]
     text = (
-        f"{contest} is faster than {peer} by "
-        + ", ".join(f"{least}x at n = {n}" for n, least in targets.items())
-        + "."
+        f"{contest} is faster than {peer} by " + ", ".join(f"{least}x at n = {n}" for n, least in targets.items()) + "."
     )
-    measured = {
-        n: [m.speedup(contest, n, field) for field in FIELDS] for n in targets if n in m.sizes(contest)
-    }
+    measured = {n: [m.speedup(contest, n, field) for field in FIELDS] for n in targets if n in m.sizes(contest)}
     evidence = "; ".join(
         f"n = {n}: {number(real)}x real, {number(other)}x complex" for n, (real, other) in measured.items()
     )
@@ -165,11 +146,7 @@ def _other_rows(m: _Measured) -> tuple[list[Claim], list[list[Cell]]]:
                 *map(_cell, (loop / ours, ours, loop, m("megabytes", "sweep", cases, "real"))),
             ]
         )
-    growth = (
-        [m("seconds", "sweep", SWEEPS[1], "real") / m("seconds", "sweep", SWEEPS[0], "real")]
-        if overheads
-        else []
-    )
+    growth = [m("seconds", "sweep", SWEEPS[1], "real") / m("seconds", "sweep", SWEEPS[0], "real")] if overheads else []
     claims.append(
         at_most(
             "A sweep of 10,000 small cases costs at most 5 ms a case beyond the numerical work.",
@@ -207,14 +184,13 @@ def _accuracy_figure(m: _Measured) -> tuple[Table, Figure]:
 
     metrics = {"seconds": "seconds", "residual": "residual/u", "orthogonality": "orth./u"}
     rows = [
-        [
-            Cell(method),
-            *(_cell(m(metric, "methods", n, field, method)) for field in FIELDS for metric in metrics),
-        ]
+        [Cell(method), *(_cell(m(metric, "methods", n, field, method)) for field in FIELDS for metric in metrics)]
         for method in methods
     ]
     columns = [Column("Method"), *(Column(label, field) for field in FIELDS for label in metrics.values())]
-    caption = "Accuracy against time on a Haar matrix; lower left is better. No residual can be below the input's own d(A)."
+    caption = (
+        "Accuracy against time on a Haar matrix; lower left is better. No residual can be below the input's own d(A)."
+    )
     return Table(f"Every stable method at n = {n}", "One Haar matrix.", columns, rows), Figure(
         "accuracy-time", caption, draw, (9, 3.8)
     )
@@ -224,10 +200,7 @@ def _speed_figure(m: _Measured) -> Figure:
     def draw(canvas: Any) -> None:
         for axis, (contest, (peer, _)) in zip(canvas.subplots(1, 3), PEERS.items(), strict=True):
             sizes = m.sizes(contest)
-            for entry, method in (
-                ("ours", "auto"),
-                ("peer", "kogbetliantz" if contest == "gsvd" else "lapack"),
-            ):
+            for entry, method in (("ours", "auto"), ("peer", "kogbetliantz" if contest == "gsvd" else "lapack")):
                 for field, line in zip(FIELDS, ("-", "--"), strict=True):
                     axis.plot(
                         sizes,
@@ -267,8 +240,10 @@ def _report(results: Results) -> Report:
     )
     return Report(
         "Benchmark",
-        "The default method beside its peers in float64. The entries of a contest take turns in one process with the same "
-        "BLAS threads, and each time is a median over the rounds that fit in about 8 s. Errors are accurate 2-norms. Memory "
+        "The default method beside its peers in float64. The entries of a contest take turns in one process with the "
+        "same "
+        "BLAS threads, and each time is a median over the rounds that fit in about 8 s. Errors are accurate 2-norms. "
+        "Memory "
         "is the peak of the arrays allocated in a call, its results included, over the size of the input.",
         [
             at_most(

@@ -12,9 +12,7 @@ def by_case(results: Results) -> pd.DataFrame:
     """A column for each metric, NaN where a case failed; and `excess`, the worst error over the threshold."""
     rows = results.rows
     values = (
-        rows[rows.metric.isin(METRICS)]
-        .pivot(index=CASE, columns="metric", values="value")
-        .reindex(columns=METRICS)
+        rows[rows.metric.isin(METRICS)].pivot(index=CASE, columns="metric", values="value").reindex(columns=METRICS)
     )
     cases = results.cases[results.cases.status != "skipped"][[*CASE, "status"]].join(values, on=CASE)
     cases = cases[(cases.status != "ok") | cases.threshold.notna()]

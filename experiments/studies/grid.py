@@ -78,17 +78,13 @@ def _name(value: Any) -> str:
         or not name.isprintable()
         or len(name.encode()) > 200
     ):
-        raise ValueError(
-            f"{name!r} cannot name a folder: use up to 200 bytes, no / or \\, and no leading dot"
-        )
+        raise ValueError(f"{name!r} cannot name a folder: use up to 200 bytes, no / or \\, and no leading dot")
     return name
 
 
 def _many(check: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
     def each(value: Any) -> tuple[Any, ...]:
-        values = (
-            list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else [value]
-        )
+        values = list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else [value]
         if not values:
             raise ValueError("the list is empty")
         return tuple(dict.fromkeys(map(check, values)))
@@ -112,13 +108,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "variable": _text,
 }
 #: A key may also be spelled as its flag is.
-_SPELLINGS = {
-    "method": "methods",
-    "family": "families",
-    "n": "sizes",
-    "precision": "precisions",
-    "field": "fields",
-}
+_SPELLINGS = {"method": "methods", "family": "families", "n": "sizes", "precision": "precisions", "field": "fields"}
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -194,28 +184,13 @@ class Grid:
             raise ValueError(f"the grid has {count} cases, past the limit of {MAX_CASES}")
         labels = [label for label, _ in self.methods]
         methods = [
-            (label + f" #{i + 1}" * (labels.count(label) > 1), code)
-            for i, (label, code) in enumerate(self.methods)
+            (label + f" #{i + 1}" * (labels.count(label) > 1), code) for i, (label, code) in enumerate(self.methods)
         ]
         return [
-            Case(
-                "accurate",
-                family,
-                n,
-                label,
-                precision,
-                seed,
-                noise,
-                complex,
-                n <= self.reference_n,
-                code,
-                matrix,
-            )
+            Case("accurate", family, n, label, precision, seed, noise, complex, n <= self.reference_n, code, matrix)
             for family, precision in product(self.families, self.precisions)
             for n, complex, matrix in self._matrices(family, precision)
-            for noise in dict.fromkeys(
-                default_noise(precision) if isinstance(x, str) else x for x in self.noise
-            )
+            for noise in dict.fromkeys(default_noise(precision) if isinstance(x, str) else x for x in self.noise)
             for seed in range(self.seed, self.seed + self.trials)
             for label, code in methods
         ]

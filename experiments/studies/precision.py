@@ -37,9 +37,7 @@ def _report(results: Results) -> Report:
         method: same.groupby("precision", sort=False).worst_error.agg(lambda x: x.max(skipna=False))
         for method, same in cases.groupby("method", sort=False)
     }
-    points = {
-        method: (np.array([u[p] for p in curve.index]), curve.to_numpy()) for method, curve in curves.items()
-    }
+    points = {method: (np.array([u[p] for p in curve.index]), curve.to_numpy()) for method, curve in curves.items()}
     slopes = {
         method: float(np.polyfit(np.log(x), np.log(x * np.nan_to_num(y, nan=1)), 1)[0]) + 0 * y.sum()
         for method, (x, y) in points.items()
@@ -53,39 +51,21 @@ def _report(results: Results) -> Report:
             0.9,
             1.1,
         ),
-        within(
-            f"{', '.join(halved)} lose half the digits: the slope is 1/2.",
-            (slopes[m] for m in halved),
-            0.4,
-            0.6,
-        ),
+        within(f"{', '.join(halved)} lose half the digits: the slope is 1/2.", (slopes[m] for m in halved), 0.4, 0.6),
         within("van-loan-2.1 loses all of them: the slope is 0.", [slopes["van-loan-2.1"]], -0.1, 0.1),
     ]
     rows = [
-        [
-            Cell(method),
-            Cell(f"{slopes[method]:.3f}"),
-            *(Cell(number(curve[p]) if p in curve else "-") for p in u),
-        ]
+        [Cell(method), Cell(f"{slopes[method]:.3f}"), *(Cell(number(curve[p]) if p in curve else "-") for p in u)]
         for method, curve in curves.items()
     ]
 
     def draw(canvas: Any) -> None:
         axes = canvas.subplots(1, 2, sharey=True)
-        for axis, title, methods in zip(
-            axes, ("Stable", "Unstable"), (stable, [*halved, "van-loan-2.1"]), strict=True
-        ):
+        for axis, title, methods in zip(axes, ("Stable", "Unstable"), (stable, [*halved, "van-loan-2.1"]), strict=True):
             for method in methods:
                 x, y = points[method]
                 axis.plot(x, x * y, label=f"{method}: slope {slopes[method]:.2f}", **plots.look(method))
-            axis.plot(
-                list(u.values()),
-                list(u.values()),
-                color="#555555",
-                linestyle="--",
-                label="error = u",
-                zorder=0,
-            )
+            axis.plot(list(u.values()), list(u.values()), color="#555555", linestyle="--", label="error = u", zorder=0)
             plots.log_scale(axis)
             axis.set(title=f"{title} methods", xlabel="unit roundoff u")
             axis.legend(loc="upper left" if title == "Stable" else "lower right")
@@ -93,8 +73,10 @@ def _report(results: Results) -> Report:
 
     return Report(
         "Precision study",
-        f"Every method from 11 to 200 bits, on real matrices with n = {N}: Haar, and clusters of width sqrt(u) at 0, pi/4 "
-        "and pi/2. The error is the largest residual or loss of orthogonality over these, measured accurately. The slope "
+        f"Every method from 11 to 200 bits, on real matrices with n = {N}: Haar, and clusters of width sqrt(u) at 0, "
+        "pi/4 "
+        "and pi/2. The error is the largest residual or loss of orthogonality over these, measured accurately. The "
+        "slope "
         "is a least-squares fit of its logarithm to that of u; LAPACK's routines have two points only.",
         claims,
         [Table("Errors", "In units of u.", [Column("Method"), Column("slope"), *map(Column, u)], rows)],
@@ -103,6 +85,4 @@ def _report(results: Results) -> Report:
     )
 
 
-EXPERIMENT = Experiment(
-    "precision-study", "every method from 11 to 200 bits, with fitted slopes", _cases, _report
-)
+EXPERIMENT = Experiment("precision-study", "every method from 11 to 200 bits, with fitted slopes", _cases, _report)

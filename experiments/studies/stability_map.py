@@ -18,16 +18,7 @@ from testbed.algorithms.csd.table import CSD_METHODS
 N_FAMILIES, N_CLUSTERS, N_THEOREM = 32, 8, 12
 CENTERS = "0", "1e-4", "pi/8", "0.785", "pi/4", "1.2", "1.5707", "pi/2"
 WIDTHS = "1e-16", "1e-14", "1e-12", "1e-10", "1e-8", "1e-6", "1e-4", "1e-2", "1"
-THEOREM_FAMILIES = (
-    "haar",
-    "clustered",
-    "graded",
-    "repeated",
-    "cluster-0",
-    "cluster-pi4",
-    "cluster-pi2",
-    "fourier",
-)
+THEOREM_FAMILIES = ("haar", "clustered", "graded", "repeated", "cluster-0", "cluster-pi4", "cluster-pi2", "fourier")
 THEOREM_METHODS = "zolo-csd", "qdwh-csd", "newton-csd", "svd-csd", "eig-h1"
 TOP = 1e9  # of the colour scale, in units of u
 
@@ -36,12 +27,7 @@ def _cases(settings: Settings) -> list[Case]:
     families = [name for name in FAMILIES if name != "cluster"]
     grids = (
         ("accurate", families, N_FAMILIES if settings.admits(N_FAMILIES) else 16, CSD_METHODS),
-        (
-            "accurate",
-            [f"cluster:{center}:{width}" for center in CENTERS for width in WIDTHS],
-            N_CLUSTERS,
-            CSD_METHODS,
-        ),
+        ("accurate", [f"cluster:{center}:{width}" for center in CENTERS for width in WIDTHS], N_CLUSTERS, CSD_METHODS),
         ("theorem", THEOREM_FAMILIES, N_THEOREM, THEOREM_METHODS),
     )
     return [
@@ -62,10 +48,7 @@ def _largest(cases: pd.DataFrame, column: str) -> pd.DataFrame:
 def _family_map(cases: pd.DataFrame) -> tuple[Table, Figure]:
     errors, excess = _largest(cases, "worst_error"), _largest(cases, "excess")
     rows = [
-        [
-            Cell(f),
-            *(Cell(number(errors.loc[f, m], 2), passes=bool(excess.loc[f, m] <= 1)) for m in errors.columns),
-        ]
+        [Cell(f), *(Cell(number(errors.loc[f, m], 2), passes=bool(excess.loc[f, m] <= 1)) for m in errors.columns)]
         for f in errors.index
     ]
 
@@ -106,8 +89,7 @@ def _cluster_map(cases: pd.DataFrame) -> Figure:
 
 def _theorem(results: Results) -> tuple[Claim, Table, Figure]:
     residuals, bounds = (
-        _largest(results.select(metric, n=N_THEOREM), "value")
-        for metric in ("frobenius_residual", "theorem_bound")
+        _largest(results.select(metric, n=N_THEOREM), "value") for metric in ("frobenius_residual", "theorem_bound")
     )
     quotients = residuals / bounds
     rows = [
@@ -135,19 +117,17 @@ def _theorem(results: Results) -> tuple[Claim, Table, Figure]:
         plots.legend(canvas, bounds.columns, {"residual = bound": {"color": "#555555", "linestyle": "--"}})
 
     caption = (
-        f"The residual of a block / its bound (4.8) or (4.9), in the Frobenius norm and units of u, at n = {N_THEOREM}. Every "
-        "term of the bound is measured in the same run. eig-h1 is outside the theorem, and shows that the bound can fail."
+        "The residual of a block / its bound (4.8) or (4.9), in the Frobenius norm and units of u, at n = "
+        f"{N_THEOREM}. Every "
+        "term of the bound is measured in the same run. eig-h1 is outside the theorem, and shows that the bound can "
+        "fail."
     )
     claim = at_most(
         "Algorithm 3.1 stays below the bound of Theorem 4.1 of Gawlik, Nakatsukasa and Sutton.",
         *(quotients.drop(columns="eig-h1").to_numpy().ravel(), 1, "The residual is at most {} of the bound."),
     )
     table = Table("Theorem 4.1", caption, [Column("Family"), *map(Column, bounds.columns)], rows)
-    return (
-        claim,
-        table,
-        Figure("theorem", "Measured residuals beside the bound of Theorem 4.1.", draw, (8, 4.5)),
-    )
+    return (claim, table, Figure("theorem", "Measured residuals beside the bound of Theorem 4.1.", draw, (8, 4.5)))
 
 
 def _report(results: Results) -> Report:
@@ -182,9 +162,5 @@ def _report(results: Results) -> Report:
 
 
 EXPERIMENT = Experiment(
-    "stability-map",
-    "methods against families, clusters and Theorem 4.1",
-    _cases,
-    _report,
-    expects_failures=True,
+    "stability-map", "methods against families, clusters and Theorem 4.1", _cases, _report, expects_failures=True
 )

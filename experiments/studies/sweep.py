@@ -22,9 +22,7 @@ SETTING = ["family", "noise", "precision", "field"]
 def _setting(key: tuple[Any, ...], cases: pd.DataFrame) -> str:
     """A family, with whatever else varies in this run."""
     family, noise, precision, field = key
-    varying = [
-        text for text, column in ((precision, "precision"), (field, "field")) if cases[column].nunique() > 1
-    ]
+    varying = [text for text, column in ((precision, "precision"), (field, "field")) if cases[column].nunique() > 1]
     return ", ".join([without_paths(family), *([f"noise {noise:g}"] if noise else []), *varying])
 
 
@@ -35,15 +33,11 @@ def _claim(method: str, cases: pd.DataFrame) -> Claim:
     if len(good):
         worst = good.loc[good.excess.idxmax()]
         evidence += f" The worst has an error of {number(worst.worst_error)} u against {number(worst.threshold)} u: {where(worst)}."
-    return Claim(
-        f"{without_paths(method)} is backward stable on this grid.", not (failed or unstable), evidence
-    )
+    return Claim(f"{without_paths(method)} is backward stable on this grid.", not (failed or unstable), evidence)
 
 
 def _in_units(cases: pd.DataFrame) -> pd.DataFrame:
-    u = cases.precision.map({name: float(get_precision(name).u) for name in cases.precision.unique()}).astype(
-        float
-    )
+    u = cases.precision.map({name: float(get_precision(name).u) for name in cases.precision.unique()}).astype(float)
     orthogonality = cases[["orth_u1", "orth_u2", "orth_v1"]].max(axis=1)
     return cases.assign(
         distance=cases.distance / u,
@@ -63,28 +57,18 @@ def _cell(values: pd.Series, passes: bool | None = None) -> Cell:
 
 def _table(cases: pd.DataFrame) -> Table:
     groups = cases.groupby([*SETTING, "n", "method"], sort=False)
-    labels = {
-        key: _setting(key, cases)
-        for key in cases[SETTING].drop_duplicates().itertuples(index=False, name=None)
-    }
-    rows = []
+    labels = {key: _setting(key, cases) for key in cases[SETTING].drop_duplicates().itertuples(index=False, name=None)}
+    rows: list[list[Cell]] = []
     for (*key, n, method), same in groups:
         if len(rows) == MOST_ROWS:
             break
         errors = [
-            _cell(same[metric], not (same[metric] > same.threshold).any())
-            for metric in ("residual", "orthogonality")
+            _cell(same[metric], not (same[metric] > same.threshold).any()) for metric in ("residual", "orthogonality")
         ]
         statuses = ", ".join(same.status.unique())
         keys = [Cell(labels[tuple(key)]), Cell(str(n)), Cell(without_paths(method))]
         rows.append(
-            [
-                *keys,
-                _cell(same.distance),
-                *errors,
-                _cell(same.angle_error),
-                Cell(statuses, passes=statuses == "ok"),
-            ]
+            [*keys, _cell(same.distance), *errors, _cell(same.angle_error), Cell(statuses, passes=statuses == "ok")]
         )
     caption = "In units of u: the median over trials, and the range in brackets. ! marks an error above the threshold, or a failure."
     if len(groups) > MOST_ROWS:
@@ -139,18 +123,10 @@ def _report(results: Results) -> Report:
         "solution.",
         [_claim(method, same) for method, same in cases.groupby("method", sort=False)],
         [
-            Table(
-                "Summary",
-                "The largest errors in units of u, and the total time in the method.",
-                columns,
-                summary,
-            ),
+            Table("Summary", "The largest errors in units of u, and the total time in the method.", columns, summary),
             _table(cases),
         ],
-        [
-            _figure(cases, "worst_error", "backward error"),
-            _figure(cases, "angle_error", "error of the angles"),
-        ],
+        [_figure(cases, "worst_error", "backward error"), _figure(cases, "angle_error", "error of the angles")],
         verdicts=("stable", "NOT stable"),
     )
 

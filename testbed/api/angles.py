@@ -27,9 +27,7 @@ def _basis(a: Matrix, rtol: Any, bench: Workbench) -> Matrix:
     return q
 
 
-def principal_angles(
-    a: Any, b: Any, precision: str | Precision | None = None, *, rtol: float | None = None
-) -> Vector:
+def principal_angles(a: Any, b: Any, precision: str | Precision | None = None, *, rtol: float | None = None) -> Vector:
     """The principal angles between the column spaces of a and b, ascending, as many as the smaller rank.
 
     Each angle comes from its sine and its cosine together, so tiny and large angles are accurate in the

@@ -18,9 +18,7 @@ from testbed.precision.base import Precision
 from testbed.precision.workbench import workbench
 
 
-def _partitioned(
-    x: Any, p: Any, q: Any, precision: str | Precision | None
-) -> tuple[Precision, Matrix, int, int]:
+def _partitioned(x: Any, p: Any, q: Any, precision: str | Precision | None) -> tuple[Precision, Matrix, int, int]:
     if p or q:
         p, q = 1 if p is None else int(p), 1 if q is None else int(q)
         fp, (x,) = as_arrays(precision, as_scipy=True, x=x)
@@ -38,9 +36,7 @@ def _partitioned(
     named = dict(zip(("x11", "x12", "x21", "x22"), map(np.atleast_2d, blocks), strict=True))
     fp, arrays = as_arrays(precision, True, **named)
     (p, q), (rest_p, rest_q) = arrays[0].shape[-2:], arrays[3].shape[-2:]
-    for name, array, shape in zip(
-        named, arrays, [(p, q), (p, rest_q), (rest_p, q), (rest_p, rest_q)], strict=True
-    ):
+    for name, array, shape in zip(named, arrays, [(p, q), (p, rest_q), (rest_p, q), (rest_p, rest_q)], strict=True):
         if 0 in array.shape[-2:]:
             raise ValueError(f"{name} is empty")
         if array.shape[-2:] != shape:
@@ -128,9 +124,7 @@ def cossin(
     stack, defect = whole.a, whole.defect
     if chosen.refines:  # The nearest isometry to a block column is not part of the nearest unitary matrix.
         bench = workbench(fp)
-        negligible = (
-            min(16, 4 + whole.n**0.5) * whole.n**0.5
-        )  # up to here, the step would add as much as it removes
+        negligible = min(16, 4 + whole.n**0.5) * whole.n**0.5  # up to here, the step would add as much as it removes
         original = bench.fp.array(stack)
         stack = nearest_partial_isometry(original, whole.rank, defect, bench, log, negligible)
         if stack is not original:

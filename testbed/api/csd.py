@@ -63,9 +63,7 @@ class CSD:
 
     def errors(self) -> Errors:
         """The residual and the orthogonality of each factor, measured accurately; the worst of a stack."""
-        each = [
-            errors(self._a[i], self._factors.at(i), self.precision) for i in np.ndindex(self._a.shape[:-2])
-        ]
+        each = [errors(self._a[i], self._factors.at(i), self.precision) for i in np.ndindex(self._a.shape[:-2])]
         return Errors(*(max((e[k] for e in each), default=0.0) for k in range(len(Errors._fields))))
 
 
@@ -77,11 +75,9 @@ def choose_method(method: MethodLike, refine: bool, fp: Precision) -> CSDMethod:
 
 def solve_stack(method: CSDMethod, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
     """The CSD of each matrix of a 3-D stack."""
-    (count, m, n), p, r = problem.a.shape, problem.p, problem.rank
-    if count == 0:
-        matrices = (fp.zeros((0, rows, min(rows, r)), problem.a) for rows in (p, m - p, n))
-        return Factors(*matrices, *(fp.zeros((0, r)),) * 3)
-    if method.takes_stacks and r > 0:
+    if not len(problem.a):
+        return Factors.zeros(problem.a, problem.p, problem.rank, fp)
+    if method.takes_stacks and problem.rank > 0:
         return method.decompose(problem, fp, log)
     each = [solve(method, replace(problem, a=a), fp, log) for a in problem.a]
     return Factors(*(np.stack(part) for part in zip(*each, strict=True)))

@@ -82,9 +82,7 @@ def gsvd(
     inner_fp = wide if chosen.takes_stacks else fp  # only `auto` may start above the input's precision
     a, b = wide.array(a), wide.array(b)
     alpha, beta = _unit_exponent(a, wide), _unit_exponent(b, wide)
-    m = np.vstack(
-        [wide.ldexp(b, -beta), wide.ldexp(a, -alpha)]
-    )  # b on top puts the values in ascending order
+    m = np.vstack([wide.ldexp(b, -beta), wide.ldexp(a, -alpha)])  # b on top puts the values in ascending order
 
     q, null = _range(m, rank_tolerance(rtol, m.shape, fp), bench, full_matrices)
     rank = q.shape[1]

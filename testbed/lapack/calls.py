@@ -24,9 +24,9 @@ def routine_name(real_name: str, a: Array) -> str:
 def find(name: str) -> Callable[..., None] | None:
     """The routine, or None if this build does not expose it."""
     if capsule := cython_lapack.__pyx_capi__.get(name):
-        signature = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
-            ("PyCapsule_GetName", ctypes.pythonapi)
-        )(capsule)
+        signature = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))(
+            capsule
+        )
         address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
             ("PyCapsule_GetPointer", ctypes.pythonapi)
         )(capsule, signature)

@@ -1,5 +1,7 @@
 """LAPACK's CS and generalized singular value decompositions."""
 
+from typing import Any
+
 import numpy as np
 
 from testbed.lapack.calls import Array, call, call_with_work, reals, routine_name, square
@@ -36,7 +38,7 @@ def tgsja(a: Array, b: Array) -> tuple[Array, Array, Array, Array, Array, Array]
     limits = np.finfo(a.dtype)
     # The tolerances that the driver xGGSVD3 passes.
     tolerances = [np.array([n * max(np.abs(x).sum(axis=0).max(), limits.tiny) * limits.eps]) for x in (a, b)]
-    inputs = ["I", "I", "I", n, n, n, 0, n, a, n, b, n, *tolerances]
+    inputs: list[Any] = ["I", "I", "I", n, n, n, 0, n, a, n, b, n, *tolerances]
     call(routine_name("tgsja", a), *inputs, alpha, beta, u, n, v, n, q, n, np.zeros(2 * n, a.dtype), cycles)
     return u, v, alpha, beta, q, np.triu(a)
 

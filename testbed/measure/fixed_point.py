@@ -36,9 +36,7 @@ class Fixed:
         else:
             exact = multiprecision(bits + 64).array(a)
             parts = [
-                np.frompyfunc(
-                    lambda x, name=name: int(to_fixed(getattr(x, name)._mpf_, bits + exponent)), 1, 1
-                )(exact)
+                np.frompyfunc(lambda x, name=name: int(to_fixed(getattr(x, name)._mpf_, bits + exponent)), 1, 1)(exact)
                 for name in ("real", "imag")[: 1 + is_complex]
             ]
         return cls(np.stack(parts), bits)

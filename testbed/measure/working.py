@@ -31,6 +31,4 @@ def residual(a: Matrix, f: Factors, fp: Precision) -> float:
 def diagonal_residual(a: Matrix, f: Factors, fp: Precision) -> float:
     """|diag(u1, u2)^H a v1 - [c; s]|, the residual of Sutton's Table 1."""
     p, av = len(f.u1), fp.mul(a, f.v1)
-    return small_norm(
-        np.vstack([fp.inner(f.u1, av[:p]) - np.diag(f.c), fp.inner(f.u2, av[p:]) - np.diag(f.s)]), fp
-    )
+    return small_norm(np.vstack([fp.inner(f.u1, av[:p]) - np.diag(f.c), fp.inner(f.u2, av[p:]) - np.diag(f.s)]), fp)

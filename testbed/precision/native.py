@@ -68,9 +68,7 @@ class NativePrecision(Precision):
             raise TypeError(f"a {dtype} array reached a {self.name} kernel; convert it with array()")
         return dtype
 
-    def gemm(
-        self, a: Matrix, b: Matrix, op_a: int = 0, op_b: int = 0, add_to: Matrix | None = None
-    ) -> Matrix:
+    def gemm(self, a: Matrix, b: Matrix, op_a: int = 0, op_b: int = 0, add_to: Matrix | None = None) -> Matrix:
         """op(a) op(b) + add_to, which it may overwrite. An op is 0 for the matrix and 2 for its adjoint."""
         dtype = self._dtype(a, b)
         if not (a.size and b.size):
@@ -94,9 +92,7 @@ class NativePrecision(Precision):
     def gram(self, a: Matrix) -> Matrix:
         return self.shifted_gram(a, 1, 0) if a.size else self.inner(a, a)
 
-    def shifted_gram(
-        self, a: Matrix, scale: float, shift: float, pair: tuple[Matrix, Matrix] | None = None
-    ) -> Matrix:
+    def shifted_gram(self, a: Matrix, scale: float, shift: float, pair: tuple[Matrix, Matrix] | None = None) -> Matrix:
         """scale a^H a + shift I, and after that plus scale (x^H y + y^H x) / 2 for a pair (x, y)."""
         dtype = self._dtype(a)
         kind = "he" if dtype.kind == "c" else "sy"
@@ -176,10 +172,7 @@ class NativePrecision(Precision):
     def eigh(self, a: Matrix) -> tuple[Vector, Matrix]:
         dtype, n = self._dtype(a), len(a)
         # Beyond the minimum workspace, so that the vectors are transformed back in blocks.
-        solver, lwork = (
-            _lapack("heevd" if dtype.kind == "c" else "syevd", dtype),
-            2 * n * n + BLOCK * (n + 72),
-        )
+        solver, lwork = (_lapack("heevd" if dtype.kind == "c" else "syevd", dtype), 2 * n * n + BLOCK * (n + 72))
         values, vectors, info = solver(a, lower=True, lwork=lwork)
         if info:
             raise LinAlgError("the Hermitian eigensolver did not converge")

@@ -71,9 +71,7 @@ def test_mat(options, a, storage):
     assert values(read(saved(scipy.io.savemat, {"a": storage(a)}, **options))) == a.tolist()
 
 
-@pytest.mark.parametrize(
-    "content", [saved(np.savez_compressed, a=A, z=Z), saved(scipy.io.savemat, {"a": A, "z": Z})]
-)
+@pytest.mark.parametrize("content", [saved(np.savez_compressed, a=A, z=Z), saved(scipy.io.savemat, {"a": A, "z": Z})])
 def test_variables(content):
     assert values(read(content, "z")) == Z.tolist()
     assert refusal(content) == "holds several variables (a, z); choose one with --variable"
@@ -93,9 +91,7 @@ def market(kind, body):
     return f"%%MatrixMarket matrix {kind}\n{body}".encode()
 
 
-HUGE = saved(
-    np.lib.format.write_array_header_1_0, {"descr": "<f8", "fortran_order": False, "shape": (2, 10**9)}
-)
+HUGE = saved(np.lib.format.write_array_header_1_0, {"descr": "<f8", "fortran_order": False, "shape": (2, 10**9)})
 MAT = saved(scipy.io.savemat, {"a": A})
 TOO_LARGE = "the size 2 x 1000000000 is past the limit of 16384 rows or columns"
 REFUSALS = [
@@ -143,9 +139,7 @@ def test_refusals(content, message):
     assert refusal(content).startswith(message)
 
 
-@pytest.mark.parametrize(
-    ("name", "cause"), [("./none.npy", "No such file or directory"), (".", "is a directory")]
-)
+@pytest.mark.parametrize(("name", "cause"), [("./none.npy", "No such file or directory"), (".", "is a directory")])
 def test_paths_that_are_no_files(name, cause):
     with pytest.raises(ValueError) as error:
         read_matrix(name)

@@ -126,9 +126,7 @@ def test_numpy_and_pandas_round_trip(read, writer, shape, unit):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings(read, encoding):
-    assert (
-        values(read("Drehung für Q\r\n0.6 \N{EN DASH}0.8\r\n0.8 0.6\r\n".encode(encoding))) == REAL.tolist()
-    )
+    assert values(read("Drehung für Q\r\n0.6 \N{EN DASH}0.8\r\n0.8 0.6\r\n".encode(encoding))) == REAL.tolist()
 
 
 @pytest.mark.parametrize(
@@ -180,9 +178,7 @@ def test_notes_name_what_was_dropped_or_assumed(read):
     )
 
 
-@pytest.mark.parametrize(
-    "text", ["A = [1];\nB = [2 3];\n", "# name: A\n1\n# name: B\n2 3\n", "A =\n1\nB =\n2 3"]
-)
+@pytest.mark.parametrize("text", ["A = [1];\nB = [2 3];\n", "# name: A\n1\n# name: B\n2 3\n", "A =\n1\nB =\n2 3"])
 def test_variables(read, text):
     assert values(read(text, "A")) == [[1]]
     assert values(read(text, "B")) == [[2, 3]]

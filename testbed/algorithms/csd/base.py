@@ -57,9 +57,7 @@ class Factors(NamedTuple):
         return cls(u1, u2, v1, theta, c, fp.sin(theta)).sorted()
 
     @classmethod
-    def from_diagonals(
-        cls, u1: Matrix, u2: Matrix, v1: Matrix, c: Vector, s: Vector, fp: Precision
-    ) -> Factors:
+    def from_diagonals(cls, u1: Matrix, u2: Matrix, v1: Matrix, c: Vector, s: Vector, fp: Precision) -> Factors:
         """Keeps c and s as they are, apart from signs, which go into u1 and u2."""
         if (c < 0).any():
             u1 = np.where(c[..., None, : u1.shape[-1]] < 0, -u1, u1)
@@ -67,6 +65,14 @@ class Factors(NamedTuple):
             u2 = np.where(s[..., None, s.shape[-1] - u2.shape[-1] :] < 0, -u2, u2)
         c, s = np.abs(c), np.abs(s)
         return cls(u1, u2, v1, fp.atan2(s, c), c, s).sorted()
+
+    @classmethod
+    def zeros(cls, a: Matrix, p: int, rank: int, fp: Precision) -> Factors:
+        """Arrays of the right shapes, for a matrix of rank 0 or an empty stack."""
+        *stack, m, n = a.shape
+        u1, u2, v1 = (fp.zeros((*stack, rows, min(rows, rank)), a) for rows in (p, m - p, n))
+        theta, c, s = fp.zeros((3, *stack, rank))
+        return cls(u1, u2, v1, theta, c, s)
 
     @property
     def skip(self) -> int:

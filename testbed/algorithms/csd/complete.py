@@ -35,13 +35,7 @@ class CompleteFactors(NamedTuple):
 
 
 def complete_csd(
-    x: Matrix,
-    p: int,
-    q: int,
-    two_by_one: Callable[[Matrix, int], Factors],
-    refine: bool,
-    defect: float,
-    fp: Precision,
+    x: Matrix, p: int, q: int, two_by_one: Callable[[Matrix, int], Factors], refine: bool, defect: float, fp: Precision
 ) -> CompleteFactors:
     """Transpose or swap until the left block column is the smallest dimension, as (3.ix) does.
 

@@ -24,7 +24,7 @@ def solve(method: CSDMethod, problem: Problem, fp: Precision, log: Diagnostics) 
     """The CSD of one matrix."""
     a, a1, a2, n = problem.a, problem.a1, problem.a2, problem.n
     if problem.rank == 0:
-        return Factors(*(fp.zeros((k, 0), a) for k in (len(a1), len(a2), n)), *(fp.zeros(0),) * 3)
+        return Factors.zeros(a, problem.p, 0, fp)
     if method.takes_all:
         return method.decompose(problem, fp, log)
 
@@ -44,9 +44,7 @@ def solve(method: CSDMethod, problem: Problem, fp: Precision, log: Diagnostics) 
     return method.decompose(problem, fp, log)
 
 
-def _deflate(
-    method: CSDMethod, short: Matrix, other: Matrix, top: bool, fp: Precision, log: Diagnostics
-) -> Factors:
+def _deflate(method: CSDMethod, short: Matrix, other: Matrix, top: bool, fp: Precision, log: Diagnostics) -> Factors:
     """Split off the null space of the short block, on which the other block is an isometry."""
     k, n = short.shape
     rows, null = np.hsplit(fp.qr(adjoint(short), full=True)[0], [k])

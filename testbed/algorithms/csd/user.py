@@ -78,9 +78,7 @@ def _checked(result: Any, problem: Problem, fp: Precision, log: Diagnostics) -> 
     if theta.imag.any() or (theta.real < -slack).any() or (theta.real > np.pi / 2 + max(slack, 1e-15)).any():
         raise BadOutput("theta has values outside [0, pi/2]")
     if (theta.real[p:] < np.pi / 2 - slack - 1e-15).any() or (theta.real[: max(r - q, 0)] > slack).any():
-        raise BadOutput(
-            "with a short block, the angles it forces to 0 must come first, and those at pi/2 last"
-        )
+        raise BadOutput("with a short block, the angles it forces to 0 must come first, and those at pi/2 last")
     arrays[2] = fp.real(arrays[2]).copy()
     arrays[2][p:], arrays[2][: max(r - q, 0)] = fp.half_pi, fp.scalar(0)
     return arrays

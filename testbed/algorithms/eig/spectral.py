@@ -11,7 +11,7 @@ from numpy.linalg import LinAlgError
 
 from testbed.algorithms.diagnostics import Diagnostics
 from testbed.algorithms.eig.base import EigMethod
-from testbed.algorithms.polar.rational import RationalPolar
+from testbed.algorithms.polar.rational import RationalPolar, newton_schulz
 from testbed.algorithms.polar.zolo import Zolo
 from testbed.precision.arrays import Matrix, Scalar, Vector, hermitian_part, shifted
 from testbed.precision.base import Precision
@@ -31,13 +31,11 @@ class SpectralEig(EigMethod):
     def decompose(self, a: Matrix, fp: Precision, log: Diagnostics) -> tuple[Vector, Matrix]:
         # The tolerance refers to the whole matrix. Measured against each block, a tight cluster never ends.
         values, v = self._diagonalize(a, fp.norm(a) * fp.u * TOLERANCE, fp, log)
-        v = v - fp.mul(v, shifted(fp.gram(v), -1)) / 2  # Newton-Schulz: V (3 I - V^H V) / 2
+        v = newton_schulz(v, fp)
         order = np.argsort(values, kind="stable")
         return values[order], v[:, order]
 
-    def _diagonalize(
-        self, a: Matrix, tolerance: Scalar, fp: Precision, log: Diagnostics
-    ) -> tuple[Vector, Matrix]:
+    def _diagonalize(self, a: Matrix, tolerance: Scalar, fp: Precision, log: Diagnostics) -> tuple[Vector, Matrix]:
         diagonal = fp.real(np.diagonal(a))
         if fp.norm(a - np.diag(diagonal)) <= tolerance:
             return diagonal, fp.eye(len(a), a)
@@ -49,9 +47,7 @@ class SpectralEig(EigMethod):
         v = np.hstack([fp.mul(q[:, :k], v_upper), fp.mul(q[:, k:], v_lower)])
         return np.concatenate([upper, lower]) + median, v
 
-    def _split(
-        self, a: Matrix, tolerance: Scalar, fp: Precision, log: Diagnostics
-    ) -> tuple[Matrix, Matrix, int]:
+    def _split(self, a: Matrix, tolerance: Scalar, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix, int]:
         """A unitary q, b = q^H a q and k, such that b[k:, :k] is negligible."""
         n = len(a)
         spread = fp.norm(a) / n**0.5

@@ -22,8 +22,6 @@ class PolarMethod(ABC):
         """The same, except that w need not preserve lengths on the numerical null space of a."""
         return self.decompose(a, fp, log)
 
-    def complete(
-        self, a: Matrix, w: Matrix, h: Matrix, fp: Precision, log: Diagnostics
-    ) -> tuple[Matrix, Matrix]:
+    def complete(self, a: Matrix, w: Matrix, h: Matrix, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
         """Turn a result of `decompose_on_range` into one of `decompose`."""
         return w, h

@@ -78,9 +78,7 @@ class Newton(PolarMethod):
             z = self._inverse_adjoint(q, fp.norm(q), fp)
         yield (q + z) / 2  # step 2
 
-    def _nonsingular_factor(
-        self, a: Matrix, fp: Precision, log: Diagnostics, z: Matrix | None = None
-    ) -> Matrix:
+    def _nonsingular_factor(self, a: Matrix, fp: Precision, log: Diagnostics, z: Matrix | None = None) -> Matrix:
         for q in self.iterates(a, fp, z):  # noqa: B007
             log.count("Newton steps")
         return q

@@ -16,8 +16,11 @@ from testbed.algorithms.polar.zolotarev import Step
 from testbed.precision.arrays import Matrix, Scalar, Vector, adjoint, hermitian_part, shifted
 from testbed.precision.base import Precision
 
-#: The checks accept a Frobenius norm of this many times u sqrt(n).
-TOLERANCE = 40
+#: A matrix counts as orthonormal if |w^H w - I|_F is at most this many times u sqrt(n).
+ORTHONORMAL = 40
+#: Algorithm 5.1 accepts |R~ - R|_F up to this many times u sqrt(n + 4) |A|_F. Rank-deficient blocks
+#: ordinarily reach 4, as the residuals of the paper's Table 2 show; a true failure reaches thousands.
+SAME_R = 10
 
 
 def _epsilon_level(fp: Precision) -> int:
@@ -48,7 +51,12 @@ def _level(r: Matrix, fp: Precision) -> int | None:
 
 
 def is_orthonormal(w: Matrix, fp: Precision) -> bool:
-    return bool(fp.norm(shifted(fp.gram(w), -1)) <= fp.u * TOLERANCE * w.shape[1] ** 0.5)
+    return bool(fp.norm(shifted(fp.gram(w), -1)) <= fp.u * ORTHONORMAL * w.shape[1] ** 0.5)
+
+
+def newton_schulz(q: Matrix, fp: Precision) -> Matrix:
+    """q (3 I - q^H q) / 2."""
+    return q - fp.mul(q, shifted(fp.gram(q), -1)) / 2
 
 
 def qr_term(x: Matrix, pole: Scalar, fp: Precision, pivot: bool) -> Matrix:
@@ -106,13 +114,12 @@ class RationalPolar(PolarMethod):
                 raise LinAlgError(f"{self} did not converge")
         return w, hermitian_part(fp.inner(w, a))
 
-    def complete(
-        self, a: Matrix, w: Matrix, h: Matrix, fp: Precision, log: Diagnostics
-    ) -> tuple[Matrix, Matrix]:
+    def complete(self, a: Matrix, w: Matrix, h: Matrix, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
         """Algorithm 5.1, lines 2-3, with the check and the fallback of section 5.1."""
         log.note("Algorithm 5.1")
         (q, r), (q_h, r_h) = fp.qr(a), fp.qr(h)
-        if fp.norm(r_h - r) <= fp.norm(a) * fp.u * TOLERANCE:
+        if fp.norm(r_h - r) <= fp.norm(a) * fp.u * SAME_R * (len(r) + 4) ** 0.5:
             return fp.outer(q, q_h), h
         log.fall_back("SVD polar, after the check of Algorithm 5.1 failed")
-        return SVDPolar().decompose(a, fp, log)
+        w, h = SVDPolar().decompose(a, fp, log)
+        return newton_schulz(w, fp), h  # the SVD alone is several times less orthogonal than the iteration

@@ -29,10 +29,7 @@ def _step(l: Any, r: int) -> Step:
     """The function of type (2r + 1, 2r)."""
     mp = l.context
     quarter_period = mp.pi / (2 * mp.agm(1, l))  # K'
-    c = [
-        (l * mp.ellipfun("sc", i * quarter_period / (2 * r + 1), m=1 - l * l).real) ** 2
-        for i in range(1, r + 1)
-    ]
+    c = [(l * mp.ellipfun("sc", i * quarter_period / (2 * r + 1), m=1 - l * l).real) ** 2 for i in range(1, r + 1)]
     c += [l * l / c_i for c_i in reversed(c)]  # c_i c_(2r + 1 - i) = l^2
     odd, even = c[0::2], c[1::2]
     weights = [-mp.fprod(o - e for e in even) / mp.fprod(o - x for x in odd if x is not o) for o in odd]

@@ -62,9 +62,7 @@ def eigh(a: Matrix, fp: Precision) -> tuple[Vector, Matrix]:
     q, d, e = householder.tridiagonalize(a, fp)
     z = fp.eye(len(a))
     turn = _rotator(z, fp)
-    for first, last in _unreduced_blocks(
-        e, np.abs(np.concatenate([d, e])).max(initial=0) * fp.u * NEGLIGIBLE
-    ):
+    for first, last in _unreduced_blocks(e, np.abs(np.concatenate([d, e])).max(initial=0) * fp.u * NEGLIGIBLE):
         x, bulge = d[first] - _wilkinson_shift(d[last - 1], e[last - 1], d[last], fp), e[first]
         for k in range(first, last):
             c, s, r = turn(k, k + 1, x, bulge)

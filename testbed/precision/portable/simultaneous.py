@@ -23,9 +23,7 @@ def _orthogonal_direction(x: Matrix, others: Matrix, fp: Precision) -> Matrix:
     return fp.qr(others, full=True)[0][:, -1:]
 
 
-def bidiagonalize_pair(
-    a1: Matrix, a2: Matrix, fp: Precision
-) -> tuple[Matrix, Matrix, Vector, Vector, Matrix]:
+def bidiagonalize_pair(a1: Matrix, a2: Matrix, fp: Precision) -> tuple[Matrix, Matrix, Vector, Vector, Matrix]:
     n = a1.shape[1]
     x1, x2 = a1.copy(), a2.copy()
     theta, phi = fp.zeros(n), fp.zeros(n - 1)

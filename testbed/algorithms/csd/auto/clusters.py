@@ -63,13 +63,7 @@ def _resolve_interior(e1: Matrix, e2: Matrix, c: Vector, s: Vector, bench: Workb
 
 
 def _resolve_end(
-    block: BlockResidual,
-    part: Vector | slice,
-    span: slice,
-    u: Matrix,
-    d: Vector,
-    direction: int,
-    bench: Workbench,
+    block: BlockResidual, part: Vector | slice, span: slice, u: Matrix, d: Vector, direction: int, bench: Workbench
 ) -> Matrix:
     """The right singular vectors of the block that nearly vanishes on the cluster. Updates its u and d.
 

@@ -58,7 +58,5 @@ class Refined(CSDMethod):
         bench = workbench(fp)
         exact = _on_bench(problem, bench, log)
         start = solve(self.start, replace(problem, a=fp.array(exact.a[0])), fp, log)
-        factors = refine(
-            exact, Factors(*(bench.fp.array(x)[None].copy() for x in start)), [], fp.u, bench, log
-        )
+        factors = refine(exact, Factors(*(bench.fp.array(x)[None].copy() for x in start)), [], fp.u, bench, log)
         return Factors.from_diagonals(*factors[:3], factors.c, factors.s, bench.fp).rounded(fp).at(0)

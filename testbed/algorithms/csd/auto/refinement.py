@@ -24,12 +24,7 @@ MAX_STEPS = 12
 
 
 def refine(
-    problem: Problem,
-    f: Factors,
-    products: list[tuple[Matrix, Matrix]],
-    u: Scalar,
-    bench: Workbench,
-    log: Diagnostics,
+    problem: Problem, f: Factors, products: list[tuple[Matrix, Matrix]], u: Scalar, bench: Workbench, log: Diagnostics
 ) -> Factors:
     """Refine a stack of decompositions, which is overwritten, until its error is well below u.
 
@@ -98,9 +93,7 @@ def _image(block: BlockResidual, f: Factors, bench: Workbench) -> Matrix:
     return image
 
 
-def _correct_block(
-    block: BlockResidual, x: Matrix, gap: Scalar, bench: Workbench
-) -> tuple[Matrix, Vector, Scalar]:
+def _correct_block(block: BlockResidual, x: Matrix, gap: Scalar, bench: Workbench) -> tuple[Matrix, Vector, Scalar]:
     """The new u and d of one block for x = KV - D, and the size of the change in u."""
     own, d = block.columns, block.d.copy()
     values = block.d[:, own]

@@ -25,13 +25,7 @@ class BlockResidual:
 
     @classmethod
     def of(
-        cls,
-        av: tuple[Matrix, Matrix],
-        u: Matrix,
-        d: Vector,
-        columns: slice,
-        v_half_defect: Matrix,
-        bench: Workbench,
+        cls, av: tuple[Matrix, Matrix], u: Matrix, d: Vector, columns: slice, v_half_defect: Matrix, bench: Workbench
     ) -> "BlockResidual":
         """`av` is the accurate product a v, and is overwritten."""
         for term, subtrahend in zip(av, bench.scaled(u, d[:, columns]), strict=True):
@@ -50,20 +44,13 @@ class BlockResidual:
 
 
 class Residuals:
-    def __init__(
-        self, problem: Problem, f: Factors, products: list[tuple[Matrix, Matrix]], bench: Workbench
-    ) -> None:
+    def __init__(self, problem: Problem, f: Factors, products: list[tuple[Matrix, Matrix]], bench: Workbench) -> None:
         """`products` holds the accurate A1 V and A2 V if they are at hand, and is emptied."""
         self.v_half_defect = bench.defect(f.v1)
         self.v_half_defect *= 0.5
         self.top, self.bottom = (
             BlockResidual.of(
-                products.pop(0) if products else bench.product(a, f.v1),
-                u,
-                d,
-                columns,
-                self.v_half_defect,
-                bench,
+                products.pop(0) if products else bench.product(a, f.v1), u, d, columns, self.v_half_defect, bench
             )
             for a, u, d, columns in (
                 (problem.a1, f.u1, f.c, slice(0, f.u1.shape[2])),

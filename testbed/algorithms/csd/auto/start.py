@@ -23,16 +23,11 @@ def quick_start(problem: Problem, bench: Workbench) -> tuple[Factors, list[tuple
     else:  # Eigenvalues 1 + sin^2 for the row space, and 0 for the null space.
         values, v = bench.eigh(bench.gram(blocks[1]) * 2 + bench.gram(blocks[0]))
         sines_squared, v = values[:, -r:] - 1, v[..., -r:]
-    short = np.stack(
-        [(sines_squared > 1 - SHORT**2).sum(axis=1), (sines_squared < SHORT**2).sum(axis=1)], axis=1
-    )
+    short = np.stack([(sines_squared > 1 - SHORT**2).sum(axis=1), (sines_squared < SHORT**2).sum(axis=1)], axis=1)
     parts = list(groups(short))
 
     for (k1, k2), part in parts:
-        for block, k, columns, direction in (
-            (blocks[0], k1, slice(r - k1, r), 1),
-            (blocks[1], k2, slice(k2), -1),
-        ):
+        for block, k, columns, direction in ((blocks[0], k1, slice(r - k1, r), 1), (blocks[1], k2, slice(k2), -1)):
             if k > 1:
                 tail = v[..., columns][part]
                 w = bench.svd(bench.mul(block[part], tail), full=block.shape[1] < k)[2]
@@ -47,9 +42,7 @@ def quick_start(problem: Problem, bench: Workbench) -> tuple[Factors, list[tuple
         if k1:
             u1[part], c[part] = _orthogonalize_tail(u1[part], c[part], k1, bench)
         if k2:
-            u2[part, :, ::-1], s[part, ::-1] = _orthogonalize_tail(
-                u2[part, :, ::-1], s[part, ::-1], k2, bench, -1
-            )
+            u2[part, :, ::-1], s[part, ::-1] = _orthogonalize_tail(u2[part, :, ::-1], s[part, ::-1], k2, bench, -1)
     u1, u2 = u1[..., : problem.p], u2[..., max(r - u2.shape[1], 0) :]
     return Factors(u1, u2, v, bench.fp.atan2(s, c), c, s), products
 

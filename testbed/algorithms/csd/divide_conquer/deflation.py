@@ -10,9 +10,7 @@ from testbed.precision.base import Precision
 TAU = 4
 
 
-def deflate(
-    psi: Vector, r: Vector, u1: Matrix, u2: Matrix, v1: Matrix, fp: Precision, log: Diagnostics
-) -> Vector:
+def deflate(psi: Vector, r: Vector, u1: Matrix, u2: Matrix, v1: Matrix, fp: Precision, log: Diagnostics) -> Vector:
     """Deflate the broken arrow (6) in place, and return the columns that remain, the front one included.
 
     psi and r have n + 1 entries. A deflated column i is finished, with the angle psi[i].

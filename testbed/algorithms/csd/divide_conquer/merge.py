@@ -13,9 +13,7 @@ def _normalized(x: Matrix, fp: Precision) -> Matrix:
     return x / fp.column_norms(np.asfortranarray(x))  # contiguous columns are summed pairwise
 
 
-def broken_arrow_csd(
-    psi: Vector, r: Vector, fp: Precision, log: Diagnostics
-) -> tuple[Matrix, Matrix, Matrix, Vector]:
+def broken_arrow_csd(psi: Vector, r: Vector, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix, Matrix, Vector]:
     """u1, u2, v1 and theta of the matrix (6), given psi_0, ..., psi_n and r_0, ..., r_n."""
     n = len(r) - 1
     poles = Poles.from_gaps(np.diff(psi), fp)  # step 7

@@ -59,7 +59,7 @@ def _block_diagonal(upper: Matrix, lower: Matrix, fp: Precision) -> Matrix:
 
 
 def _signs(x: Vector, fp: Precision) -> Vector:
-    return np.where(x < 0, fp.scalar(-1), fp.scalar(1))  # sign(0) must be 1
+    return fp.array(np.where(x < 0, -1, 1))  # sign(0) must be 1
 
 
 @dataclass(frozen=True)
@@ -81,16 +81,12 @@ class DivideConquer(CSDMethod):
         f = self.decompose_bidiagonal(*fp.bands(theta, phi), fp, log)
         return f._replace(u1=fp.mul(p1, f.u1), u2=fp.mul(p2, f.u2), v1=fp.mul(q, f.v1))
 
-    def decompose_bidiagonal(
-        self, b1: Bidiagonal, b2: Bidiagonal, fp: Precision, log: Diagnostics
-    ) -> Factors:
+    def decompose_bidiagonal(self, b1: Bidiagonal, b2: Bidiagonal, fp: Precision, log: Diagnostics) -> Factors:
         """Algorithm 1, for real upper bidiagonal blocks."""
         n = len(b1.d)
         if n <= 1:
             theta = fp.atan2(np.abs(b2.d), np.abs(b1.d))
-            return Factors.from_angles(
-                np.diag(_signs(b1.d, fp)), np.diag(_signs(b2.d, fp)), fp.eye(n), theta, fp
-            )
+            return Factors.from_angles(np.diag(_signs(b1.d, fp)), np.diag(_signs(b2.d, fp)), fp.eye(n), theta, fp)
         if n <= self.base_size and fp.has_lapack:
             return qr_iteration(b1, b2, fp, log)
 
