@@ -75,7 +75,8 @@ def _failure(trial: Trial, u: float) -> tuple[str, str]:
 
 def _describe(trial: Trial) -> str:
     rows, columns = trial.sample.a.shape
-    return f"{rows} x {columns} {'complex' if trial.candidate.complex else 'real'} matrix of rank {trial.sample.rank}, p = {trial.sample.p}"
+    field = "complex" if trial.candidate.complex else "real"
+    return f"{rows} x {columns} {field} matrix of rank {trial.sample.rank}, p = {trial.sample.p}"
 
 
 def _save(found: Trial, search: Search, options: Namespace, u: float) -> list[str]:

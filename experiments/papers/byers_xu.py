@@ -63,9 +63,10 @@ def _table21(results: Results) -> Report:
             ratios, steps = [float(_kappa(row)) for row in c.rows], c.column(f"steps_to_1e-{digits}", SUB)
             axis.plot(ratios, steps, alpha=shade, **plots.look(SUB))
             axis.annotate(
-                f"delta = 1e-{digits}", (ratios[-1], steps[-1]), (0, -14), textcoords="offset points", ha="right"
+                f"delta = 1e-{digits}", (ratios[-1], steps[-1]), (0, 6), textcoords="offset points", ha="right"
             )
         plots.log_scale(axis, "x")
+        axis.margins(y=0.1)
         axis.set(xlabel="b/a (a bound on the condition number)", ylabel="iterations")
 
     columns = [Column("delta"), *(Column(_kappa(row), "b/a") for row in c.rows)]
@@ -145,7 +146,7 @@ def _error_report(c: Comparison, title: str, matrices: str, table: Table, x: dic
     ]
 
     def draw(canvas: Any) -> None:
-        for axis, metric in zip(canvas.subplots(1, 4), list(METRICS)[1:], strict=True):
+        for axis, metric in zip(canvas.subplots(1, 4, sharey=True), list(METRICS)[1:], strict=True):
             for method in METHODS:
                 axis.plot(
                     list(x.values()), [c.trials(metric, row, method).max() / epsilon for row in x], **plots.look(method)

@@ -48,7 +48,7 @@ class Table:
     def split(self, width: int, padding: int = 2) -> Iterator["Table"]:
         """Tables of at most `width` characters, each with the key columns. Groups stay whole if they can."""
         widths = [
-            max([len(column.label), *(len(row[i].plain()) for row in self.rows)]) + padding
+            max([*map(len, column), *(len(row[i].plain()) for row in self.rows)]) + padding
             for i, column in enumerate(self.columns)
         ]
         room = width - sum(widths[: self.keys])
@@ -116,6 +116,7 @@ def number(value: float, digits: int = 3) -> str:
     if math.isinf(value) or (value == int(value) and abs(value) < 1e5):
         return f"{value:g}"
     if 0.01 <= abs(value) < 1e5:
-        return f"{value:.{max(digits - 1 - max(math.floor(math.log10(abs(value))), 0), 0)}f}"
+        magnitude = math.floor(math.log10(abs(value)))
+        return f"{value:.{max(digits - 1 - magnitude - (magnitude < 0), 0)}f}"
     mantissa, exponent = f"{value:.1e}".split("e")
     return f"{mantissa}e{int(exponent)}"

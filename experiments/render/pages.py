@@ -6,6 +6,11 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+_TEX_DELIMITERS = {
+    f"{kind}_{end}_string": mark
+    for kind, marks in {"block": ("<%", "%>"), "variable": ("<<", ">>"), "comment": ("<#", "#>")}.items()
+    for end, mark in zip(("start", "end"), marks, strict=True)
+}
 _LATEX = {
     **{c: "\\" + c for c in "&%$#_{}"},
     **{c: f"{{{c}}}" for c in "[]*"},  # after a line break they would start an argument
@@ -32,9 +37,10 @@ def _latex(value: Any) -> str:
 
 @cache
 def _environment(suffix: str) -> Environment:
-    delimiters: Any = ("<%", "%>", "<<", ">>", "<#", "#>") if suffix == "tex" else ()
+    # Jinja's usual delimiters are too close to TeX's braces.
+    delimiters: dict[str, Any] = _TEX_DELIMITERS if suffix == "tex" else {}
     return Environment(
-        *delimiters,
+        **delimiters,
         loader=PackageLoader(__package__),
         undefined=StrictUndefined,
         trim_blocks=True,

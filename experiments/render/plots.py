@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullLocator
 
 from experiments.runner.provenance import without_paths
 
@@ -80,8 +80,7 @@ def log_scale(axis: Any, which: str = "xy", ticks: Iterable[float] | None = None
             subs = (1, 2, 5) if high / low > 4 else (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)
             scale.set_major_locator(LogLocator(subs=subs))
         scale.set_major_formatter(lambda value, _: plain(value))
-        scale.set_minor_formatter(NullFormatter())
-        scale.set_minor_locator(LogLocator(subs=()))
+        scale.set_minor_locator(NullLocator())
     if ticks is not None:
         places = sorted(ticks)
         axis.set_xticks(places[:: len(places) // 7 + 1])

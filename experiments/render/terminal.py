@@ -2,11 +2,11 @@
 
 import shutil
 import sys
+import textwrap
 from dataclasses import replace
 
 from rich import box
 from rich.console import Console
-from rich.padding import Padding
 from rich.table import Table as RichTable
 from rich.text import Text
 
@@ -43,7 +43,7 @@ def print_report(report: Report) -> None:
     out = console()
 
     def item(text: str) -> None:
-        out.print(Padding(Text(text), (0, 0, 0, 2), expand=False))
+        out.print(textwrap.fill(text, out.width, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False))
 
     out.print(Text(report.title, "bold"))
     out.print(report.introduction)

@@ -132,7 +132,8 @@ def _other_rows(m: _Measured) -> tuple[list[Claim], list[list[Cell]]]:
         )
         if least:
             aim = f"at least {least}x as fast" if least >= 1 else f"at most {1 / least:g} times as long"
-            evidence = f"{number(seconds[0])} s against {number(seconds[1])} s: {number(speedup if least >= 1 else 1 / speedup)}x."
+            ratio = number(speedup if least >= 1 else 1 / speedup)
+            evidence = f"{number(seconds[0])} s against {number(seconds[1])} s: {ratio}x."
             claims.append(Claim(f"{what}: {aim}.", speedup >= least, evidence))
     peaks = [m("megabytes", "table1", n, "complex") for n in m.sizes("table1")]
     claims.append(at_most("No process of table1 takes 2 GB.", peaks, 2000, "The largest takes {} MB."))
@@ -188,9 +189,7 @@ def _accuracy_figure(m: _Measured) -> tuple[Table, Figure]:
         for method in methods
     ]
     columns = [Column("Method"), *(Column(label, field) for field in FIELDS for label in metrics.values())]
-    caption = (
-        "Accuracy against time on a Haar matrix; lower left is better. No residual can be below the input's own d(A)."
-    )
+    caption = "Accuracy against time on a Haar matrix; lower left is better. No residual is below d(A)."
     return Table(f"Every stable method at n = {n}", "One Haar matrix.", columns, rows), Figure(
         "accuracy-time", caption, draw, (9, 3.8)
     )

@@ -62,7 +62,7 @@ def _family_map(cases: pd.DataFrame) -> tuple[Table, Figure]:
         axis.set_xticks(range(len(errors.columns)), errors.columns, rotation=40, ha="right")
         axis.set_yticks(range(len(errors)), errors.index)
 
-    caption = f"The largest backward error at n = {cases.n.max()}, in units of u; ! marks one above the threshold, or a failure."
+    caption = f"Backward error at n = {cases.n.max()} in units of u; ! marks one above the threshold, or a failure."
     table = Table("Methods against families", caption, [Column("Family"), *map(Column, errors.columns)], rows)
     return table, Figure("families", caption, draw, (10.5, 7))
 

@@ -32,8 +32,9 @@ def _claim(method: str, cases: pd.DataFrame) -> Claim:
     evidence = f"Of {len(cases)} cases, {unstable} are above the threshold and {failed} failed."
     if len(good):
         worst = good.loc[good.excess.idxmax()]
-        evidence += f" The worst has an error of {number(worst.worst_error)} u against {number(worst.threshold)} u: {where(worst)}."
-    return Claim(f"{without_paths(method)} is backward stable on this grid.", not (failed or unstable), evidence)
+        error, limit = number(worst.worst_error), number(worst.threshold)
+        evidence += f" The worst has an error of {error} u against {limit} u: {where(worst)}."
+    return Claim(f"{without_paths(method)}, on this grid.", not (failed or unstable), evidence)
 
 
 def _in_units(cases: pd.DataFrame) -> pd.DataFrame:
@@ -70,7 +71,7 @@ def _table(cases: pd.DataFrame) -> Table:
         rows.append(
             [*keys, _cell(same.distance), *errors, _cell(same.angle_error), Cell(statuses, passes=statuses == "ok")]
         )
-    caption = "In units of u: the median over trials, and the range in brackets. ! marks an error above the threshold, or a failure."
+    caption = "In units of u: median and [range] over trials. ! marks an error above the threshold, or a failure."
     if len(groups) > MOST_ROWS:
         caption += f" These are the first {MOST_ROWS} of {len(groups)} rows; results.csv has all."
     names = "Family", "n", "Method", "d(A)", "residual", "orth.", "angles", "status"

@@ -4,6 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from testbed.algorithms.csd.auto.method import Auto
+from testbed.algorithms.csd.base import Problem
+from testbed.algorithms.diagnostics import Diagnostics
 from testbed.api.inputs import as_arrays, rank_tolerance, require_matrices
 from testbed.precision.arrays import Matrix, Vector, adjoint
 from testbed.precision.base import Precision
@@ -18,6 +21,7 @@ def _basis(a: Matrix, rtol: Any, bench: Workbench) -> Matrix:
     rank = int((sigma > sigma.max(initial=0) * rtol).sum())
     # An accurate product keeps the range, which the SVD's own left vectors miss by u times the condition.
     q = bench.difference(fp.ldexp(a, -fp.exponent(sigma)), z[:, :rank], 0)
+    q = q / np.abs(q).max(axis=0, initial=0)  # or the squares could underflow
     q = q / fp.column_norms(q)
     for _ in range(2 if rank else 0):
         values, vectors = bench.eigh(bench.defect(q))
@@ -53,5 +57,6 @@ def principal_angles(a: Any, b: Any, precision: str | Precision | None = None, *
     inside = bench.difference(large, small, 0, transposed=True)
     outside = bench.difference(large, inside, small)
     outside -= bench.mul(large, bench.inner(large, outside))
-    cosines, sines = bench.fp.svdvals(inside), bench.fp.svdvals(outside)[::-1]
-    return fp.array(np.sort(bench.fp.atan2(sines, cosines)))
+    # The angles of this isometry are the ones sought. Separate SVDs of its blocks would blur close ones.
+    isometry = Problem(np.vstack([inside, outside]), len(inside), small.shape[1], defect=0.0)
+    return Auto().decompose(isometry, fp, Diagnostics()).theta

@@ -129,8 +129,6 @@ def cossin(
         stack = nearest_partial_isometry(original, whole.rank, defect, bench, log, negligible)
         if stack is not original:
             defect = 0.0
-    if not chosen.takes_stacks:  # `auto` alone may start from a matrix above the input's precision
-        stack = fp.array(stack)
 
     def two_by_one(a: Matrix, rows: int) -> Factors:
         return solve_stack(chosen, Problem(a, rows, a.shape[-1], defect), fp, log)

@@ -25,7 +25,8 @@ class GSVD:
     x: Matrix
     c: Matrix
     s: Matrix
-    #: The generalized singular values c_i / s_i, ascending; inf where s_i is zero.
+    #: The generalized singular values c_i / s_i, ascending; inf where s_i is zero. Where it is
+    #: zero only up to rounding, as for most singular b, the value is huge but finite.
     values: Vector
     #: The numerical rank of a stacked on b, which is the number of values.
     rank: int
@@ -50,6 +51,26 @@ def _range(m: Matrix, rtol: Any, bench: Workbench, full: bool) -> tuple[Matrix, 
     return q, z[:, rank:]
 
 
+def _unscale(
+    c: Vector, s: Vector, x: Matrix, alpha: int, beta: int, fp: Precision, wide: Precision
+) -> tuple[Vector, Vector, Matrix]:
+    """Take 2^alpha into c and 2^beta into s, and restore c^2 + s^2 = 1 by scaling the columns of x."""
+    if alpha < beta:
+        s, c, x = _unscale(s, c, x, beta, alpha, fp, wide)
+        return c, s, x
+    shared = c > 0  # the other columns belong to the smaller matrix alone, and take its scale
+    if fp.ldexp(fp.u, beta - alpha + 1) == 0 and (shared & (s > fp.u)).any():
+        raise ValueError(
+            f"the norms of a and b differ by 2^{alpha - beta}, too much for c and s in {fp.name}; rescale one"
+        )
+    s = np.where(shared, wide.ldexp(s, beta - alpha), s)
+    larger = np.maximum(c, s)
+    lengths = larger * wide.sqrt((c / larger) ** 2 + (s / larger) ** 2)
+    x = x * lengths
+    x[:, shared], x[:, ~shared] = wide.ldexp(x[:, shared], alpha), wide.ldexp(x[:, ~shared], beta)
+    return c / lengths, s / lengths, x
+
+
 def gsvd(
     a: Any,
     b: Any,
@@ -63,6 +84,8 @@ def gsvd(
 
     Each matrix is reproduced relative to its own norm. c^T c + s^T s = I, and as in MATLAB s is nonzero on
     its main diagonal, and c on the diagonal that ends in the column of the last value.
+
+    Norms so far apart that c or s would underflow, 1e38 in float32, raise a ValueError.
 
     Args:
         a, b: Matrices of shapes (m, n) and (p, n), of any ranks.
@@ -79,14 +102,13 @@ def gsvd(
     chosen, log = choose_method(method, False, fp), Diagnostics()
     bench = workbench(fp) if chosen.refines else Workbench(fp)
     wide = bench.fp
-    inner_fp = wide if chosen.takes_stacks else fp  # only `auto` may start above the input's precision
     a, b = wide.array(a), wide.array(b)
     alpha, beta = _unit_exponent(a, wide), _unit_exponent(b, wide)
     m = np.vstack([wide.ldexp(b, -beta), wide.ldexp(a, -alpha)])  # b on top puts the values in ascending order
 
     q, null = _range(m, rank_tolerance(rtol, m.shape, fp), bench, full_matrices)
     rank = q.shape[1]
-    f = solve_stack(chosen, Problem(inner_fp.array(q)[None], len(b), rank), inner_fp, log).at(0).rounded(wide)
+    f = solve_stack(chosen, Problem(q[None], len(b), rank, defect=0.0), fp, log).at(0).rounded(wide)
     v, u = f.u1, f.u2
     # A zero matrix has no scale of its own, and its computed sines or cosines are pure rounding error.
     s, c = f.c * bool(b.any()), f.s * bool(a.any())
@@ -94,13 +116,9 @@ def gsvd(
     x[:, : v.shape[1]] += bench.inner(m[: len(b)], v) * s[: v.shape[1]]
     x[:, f.skip :] += bench.inner(m[len(b) :], u) * c[f.skip :]
 
-    # Undo the scaling, and restore c^2 + s^2 = 1.
-    top = max(alpha if a.any() else beta, beta if b.any() else alpha)
-    c, s = wide.ldexp(c, min(alpha - top, 0)), wide.ldexp(s, min(beta - top, 0))
-    lengths = wide.array([wide.givens(c_i, s_i)[2] for c_i, s_i in zip(c, s, strict=True)])
-    c, s, x = c / lengths, s / lengths, wide.ldexp(x * lengths, top)
+    c, s, x = _unscale(c, s, x, alpha, beta, fp, wide)
     with np.errstate(over="ignore"):
-        values = fp.array(np.where(s > 0, c / np.where(s > 0, s, 1), np.inf))
+        values = fp.array(np.maximum.accumulate(np.where(s > 0, c / np.where(s > 0, s, 1), np.inf)))
 
     if full_matrices:
         u, v = (squared_up(w, bench, chosen.refines) for w in (u, v))

@@ -1,6 +1,6 @@
 """From what a caller passes to a finite array in a known precision."""
 
-from numbers import Integral, Number
+from numbers import Integral, Number, Real
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ def _precision_of(arrays: list[Matrix], as_scipy: bool) -> Precision:
     return FLOAT32 if all(array.dtype.char in "efF" for array in arrays) else FLOAT64
 
 
-def _require_finite(array: Matrix, name: str, problem: str) -> None:
+def require_finite(array: Matrix, name: str, problem: str) -> None:
     with np.errstate(invalid="ignore"):
         finite = (array == array) & (np.abs(array) != np.inf) if array.dtype == object else np.isfinite(array)
     if not finite.all():
@@ -56,11 +56,14 @@ def as_arrays(
     fp = _precision_of(arrays, as_scipy) if precision is None else get_precision(precision)
     rounded = []
     for name, array in zip(named, arrays, strict=True):
-        _require_finite(array, name, "is {}; the matrix must not contain NaN or Inf")
-        with np.errstate(over="ignore"):
-            rounded.append(fp.array(array))
+        require_finite(array, name, "is {}; the matrix must not contain NaN or Inf")
+        try:
+            with np.errstate(over="ignore"):
+                rounded.append(fp.array(array))
+        except OverflowError:
+            raise ValueError(f"{name} has an entry that overflows {fp.name}") from None
         if rounded[-1] is not array:
-            _require_finite(rounded[-1], name, f"overflows {fp.name}")
+            require_finite(rounded[-1], name, f"overflows {fp.name}")
     return fp, rounded
 
 
@@ -93,6 +96,6 @@ def rank_tolerance(rtol: float | None, shape: tuple[int, ...], fp: Precision) ->
     """Singular values up to this fraction of the largest count as zero. The default is NumPy's."""
     if rtol is None:
         return min(fp.u * 2 * max(shape), fp.sqrt(fp.u))
-    if not 0 <= rtol < 1:
-        raise ValueError(f"rtol must lie in [0, 1), not {rtol}")
+    if not (isinstance(rtol, Real) and 0 <= float(rtol) < 1):
+        raise ValueError(f"rtol must lie in [0, 1), not {rtol!r}")
     return rtol

@@ -7,7 +7,7 @@ import numpy as np
 from testbed.algorithms.diagnostics import Diagnostics
 from testbed.algorithms.polar import POLAR_METHODS
 from testbed.algorithms.polar.base import PolarMethod
-from testbed.api.inputs import as_arrays
+from testbed.api.inputs import as_arrays, require_finite
 from testbed.names import look_up, unknown
 from testbed.precision.arrays import Matrix, adjoint, hermitian_part
 from testbed.precision.base import Precision
@@ -56,5 +56,7 @@ def polar(
         if abs(exponent) < fp.bits // 2:  # in safe range already, and unscaled Newton depends on the size
             exponent = 0
         w[index], scaled = _right_polar(fp.ldexp(a[index], -exponent), chosen, fp, log)
-        h[index] = fp.ldexp(scaled, exponent)
+        with np.errstate(over="ignore", invalid="ignore"):
+            h[index] = fp.ldexp(scaled, exponent)
+    require_finite(h, "h", f"overflows {fp.name}; scale the matrix down")
     return (w if side == "right" else adjoint(w)), h

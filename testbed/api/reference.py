@@ -3,10 +3,13 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from testbed.api.inputs import as_arrays, as_integer, require_matrices, top_rows
 from testbed.api.survey import survey
 from testbed.measure.reference import nearest_angles
 from testbed.precision.arrays import Vector
+from testbed.precision.multi import multiprecision
 
 
 def reference_angles(a: Any, p: int | None = None, digits: int = 30) -> Vector:
@@ -14,10 +17,11 @@ def reference_angles(a: Any, p: int | None = None, digits: int = 30) -> Vector:
 
     The entries of a are taken as exact, and each angle is right to `digits` places after the point.
     """
-    fp, (a,) = as_arrays(None, a=a)
-    require_matrices(a=a)
-    p = top_rows(p, a)
     if as_integer(digits, "digits") < 1:
         raise ValueError(f"digits must be positive, not {digits}")
-    rank = survey(a[None], p, fp).rank
-    return nearest_angles(a, p, rank, fp.is_complex(a), math.ceil(digits * math.log2(10)) + 1)
+    bits = math.ceil(digits * math.log2(10)) + 1
+    fits_float64 = isinstance(a, np.ndarray) and a.dtype.char not in "OgG"
+    fp, (a,) = as_arrays(None if fits_float64 else multiprecision(max(bits + 32, 64)), a=a)
+    require_matrices(a=a)
+    p = top_rows(p, a)
+    return nearest_angles(a, p, survey(a[None], p, fp).rank, fp.is_complex(a), bits)

@@ -40,8 +40,8 @@ class MultiPrecision(Precision):
     def _round(self, x: Any) -> Any:
         if isinstance(x, np.generic):
             x = x.item()
-        if isinstance(x, complex) or hasattr(x, "_mpc_"):
-            return self.context.mpc(x.real, x.imag)
+        if isinstance(x, complex | np.clongdouble) or hasattr(x, "_mpc_"):
+            return self.context.mpc(self._round(x.real), self._round(x.imag))
         if isinstance(x, Decimal):
             return self.context.mpf(str(x)) if x.is_finite() else self.context.mpf(float(x))
         return +self.context.convert(x)

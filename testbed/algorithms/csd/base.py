@@ -80,9 +80,11 @@ class Factors(NamedTuple):
         return self.v1.shape[-1] - self.u2.shape[-1]
 
     def sorted(self) -> Factors:
-        if not (self.theta[..., 1:] < self.theta[..., :-1]).any():
+        if (self.theta[..., 1:] > self.theta[..., :-1]).all():
             return self
-        order = np.argsort(self.theta, axis=-1, kind="stable")
+        # Cosines below u all give the same angle, and are put in order among themselves.
+        order = np.argsort(-self.c * (self.theta > 1), axis=-1, kind="stable")
+        order = np.take_along_axis(order, np.argsort(np.take_along_axis(self.theta, order, -1), kind="stable"), -1)
         columns = order[..., None, :]
         return Factors(
             np.take_along_axis(self.u1, columns[..., : self.u1.shape[-1]], -1),
@@ -111,7 +113,7 @@ class CSDMethod(ABC):
     takes_all: ClassVar[bool] = False
     #: Whether it takes a 3-D stack of matrices of one rank.
     takes_stacks: ClassVar[bool] = False
-    #: Whether it works above the input's precision, so that what is built on it should as well.
+    #: Whether it works above the precision asked for. It then also takes input on that precision's workbench.
     refines: ClassVar[bool] = False
 
     @property

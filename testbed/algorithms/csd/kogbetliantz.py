@@ -6,6 +6,7 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from testbed.algorithms.csd.base import CSDMethod, Factors, Problem
+from testbed.algorithms.csd.lapack import require_decomposition
 from testbed.algorithms.diagnostics import Diagnostics
 from testbed.lapack import calls, drivers
 from testbed.precision.base import Precision
@@ -32,4 +33,6 @@ class Kogbetliantz(CSDMethod):
             raise LinAlgError(f"{iteration} returned a singular triangular factor for an isometry")
         # The triangular factor of an isometry's GSVD is unitary, hence diagonal. Only its signs are kept.
         signs = np.diagonal(r) / np.abs(np.diagonal(r))
-        return Factors.from_diagonals(fp.mul(q1, u1), fp.mul(q2, u2), v1 * signs.conj(), c, s, fp)
+        factors = Factors.from_diagonals(fp.mul(q1, u1), fp.mul(q2, u2), v1 * signs.conj(), c, s, fp)
+        require_decomposition(problem, factors, iteration, fp)  # xTGSJA alone needs a nonsingular bottom block
+        return factors

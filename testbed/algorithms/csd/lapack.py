@@ -22,8 +22,8 @@ def from_lapack_layout(u1: Matrix, u2: Matrix, theta: Vector, v1h: Matrix, fp: P
     return Factors.from_angles(u1[:, :n], u2[:, -n:], adjoint(v1h), theta, fp)
 
 
-def _require_convergence(problem: Problem, f: Factors, routine: str, fp: Precision) -> None:
-    """The driver drops the INFO of xBBCSD, so a failure to converge shows only in the factors."""
+def require_decomposition(problem: Problem, f: Factors, routine: str, fp: Precision) -> None:
+    """Try the factors on one vector, since a routine can fail with INFO = 0."""
     x = fp.array(np.cos(np.arange(problem.n))[:, None] / problem.n**0.5)
     y = fp.inner(f.v1, x)
     top, bottom = (y * f.c[:, None])[: f.u1.shape[1]], (y * f.s[:, None])[f.skip :]
@@ -56,5 +56,5 @@ class LapackCSD(CSDMethod):
             (u1, u2), theta, (v1h, _) = scipy.linalg.cossin(unitary, p, n, separate=True)
         log.note(f"LAPACK {routine}")
         factors = from_lapack_layout(u1, u2, theta, v1h, fp)
-        _require_convergence(problem, factors, routine, fp)
+        require_decomposition(problem, factors, routine, fp)  # the drivers drop the INFO of xBBCSD
         return factors

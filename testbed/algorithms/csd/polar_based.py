@@ -16,7 +16,7 @@ from testbed.algorithms.diagnostics import Diagnostics
 from testbed.algorithms.eig.base import EigMethod
 from testbed.algorithms.eig.spectral import SpectralEig
 from testbed.algorithms.polar.base import PolarMethod
-from testbed.algorithms.polar.rational import is_orthonormal
+from testbed.algorithms.polar.rational import RationalPolar, is_orthonormal
 from testbed.algorithms.polar.zolo import Zolo
 from testbed.names import unknown
 from testbed.precision.arrays import Matrix, Vector, hermitian_part, shifted
@@ -51,6 +51,8 @@ class PolarCSD(CSDMethod):
     takes_deficient: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
+        if not (isinstance(self.polar, PolarMethod) and isinstance(self.eig, EigMethod)):
+            raise ValueError("PolarCSD takes a polar method and an eigensolver, as in PolarCSD(QDWH(), ClassicalEig())")
         if self.diagonals not in DIAGONALS:
             raise unknown("source of the diagonals", self.diagonals, DIAGONALS)
         if self.combination not in COMBINATIONS:
@@ -65,7 +67,7 @@ class PolarCSD(CSDMethod):
         weight1, weight2 = COMBINATIONS[self.combination]
         b = h1 * weight1 + h2 * weight2
         if deficient:  # lines 3-4: move the null space away from the vectors of angle pi/4
-            log.note("Algorithm 5.2")
+            log.note("Algorithm 5.2" if isinstance(self.polar, RationalPolar) else "remark (3.vii)")
             b = b - hermitian_part(shifted(fp.gram(problem.a), -1)) * MU
         values, v1 = self.eig.decompose(b, fp, log)  # line 5
         if deficient:

@@ -60,6 +60,8 @@ def get_method(method: MethodLike) -> CSDMethod:
     """The method for a name, `file.py:function`, `module:function` or function; `+refine` may follow a name."""
     if isinstance(method, CSDMethod):
         return method
+    if isinstance(method, type):
+        raise ValueError(f"{method.__name__} is a class; pass a value of it, such as {method.__name__}()")
     if callable(method):
         return UserMethod(method)
     if isinstance(method, str) and method.endswith(REFINE_SUFFIX):

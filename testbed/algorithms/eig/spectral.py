@@ -28,6 +28,10 @@ class SpectralEig(EigMethod):
 
     polar: RationalPolar = field(default_factory=Zolo)
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.polar, RationalPolar):
+            raise ValueError(f"SpectralEig takes Zolo() or QDWH(), not {self.polar!r}")
+
     def decompose(self, a: Matrix, fp: Precision, log: Diagnostics) -> tuple[Vector, Matrix]:
         # The tolerance refers to the whole matrix. Measured against each block, a tight cluster never ends.
         values, v = self._diagonalize(a, fp.norm(a) * fp.u * TOLERANCE, fp, log)

@@ -41,6 +41,9 @@ class Newton(PolarMethod):
 
     `scaling` is suboptimal (1.6), optimal (1.2), 1-inf (1.3), frobenius (1.4), determinant (1.5) or none.
     `inversion` is bidiagonal (Algorithm BR), lu, or hybrid (remark 5).
+
+    The last two scalings are outside the paper's proof, and are not backward stable: with one singular
+    value of 1e-8 they leave a residual near 1e7 u in float64.
     """
 
     scaling: str = "suboptimal"

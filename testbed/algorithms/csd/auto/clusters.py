@@ -4,6 +4,8 @@ Each cluster is a small eigenvalue or singular value problem whose matrix is tin
 solves it far below the unit roundoff.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from testbed.algorithms.csd.auto.residuals import BlockResidual, Residuals, normal_and_tangential
@@ -25,16 +27,16 @@ def resolve_clusters(f: Factors, residuals: Residuals, links: Matrix, bench: Wor
             continue
         some = f.at(part)
         edges = [0, *(np.flatnonzero(~pattern[1:-1]) + 1), r]
-        for start, stop in zip(edges, edges[1:], strict=False):  # noqa: RUF007
+        for start, stop in pairwise(edges):
             span = slice(start, stop)
             if start == 0 and pattern[0]:
                 w = _resolve_end(residuals.bottom, part, span, some.u2, some.s, -1, bench)
                 _turn(w, some.v1[..., span], some.u1[..., span], bench=bench)
-                some.c[:, span] = bench.fp.sqrt(1 - some.s[:, span] ** 2)
+                some.c[:, span] = bench.fp.sqrt(np.abs(1 - some.s[:, span] ** 2))
             elif stop == r and pattern[-1]:
                 w = _resolve_end(residuals.top, part, span, some.u1, some.c, 1, bench)
                 _turn(w, some.v1[..., span], some.u2[..., start - f.skip :], bench=bench)
-                some.s[:, span] = bench.fp.sqrt(1 - some.c[:, span] ** 2)
+                some.s[:, span] = bench.fp.sqrt(np.abs(1 - some.c[:, span] ** 2))
             elif stop - start > 1:
                 e1, e2 = (block.e[:, span, span][part] for block in (residuals.top, residuals.bottom))
                 w = _resolve_interior(e1, e2, some.c[:, span], some.s[:, span], bench)

@@ -44,6 +44,8 @@ def refine(
             del residuals
             residuals = Residuals(problem, f, products, bench)
         f, size = _correct(problem, f, residuals, links, gap, bench)
+        # A singular factor is a fixed point, so a small step alone proves nothing.
+        size = max(size, *(bench.size(block.half_defect) for block in (residuals.top, residuals.bottom)))
         log.count("refinement steps")
         if max(size, error) ** 2 <= fp.scalar(u) / 4:  # what a first-order step leaves
             return f

@@ -1,0 +1,27 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
+
+import testbed  # noqa: F401  (loads the BLAS libraries, so that their threads can be limited)
+
+# HYPOTHESIS_PROFILE=thorough runs many more examples, and new ones each time.
+common = {"deadline": None, "suppress_health_check": list(HealthCheck), "database": None}
+settings.register_profile("quick", max_examples=20, derandomize=True, **common)
+settings.register_profile("thorough", max_examples=400, **common)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+threadpool_limits(1)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs a command line in an empty folder, and returns its status, output and error output."""
+    from experiments.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        return main([str(argument) for argument in arguments]), *capsys.readouterr()
+
+    return run
