@@ -78,16 +78,12 @@ class Results:
             run = json.loads((folder / "run.json").read_text(encoding="utf-8"))
             if run["format_version"] != FORMAT_VERSION:
                 raise ValueError(f"its format version is {run['format_version']}; this release reads {FORMAT_VERSION}")
-            rows = pd.read_csv(
-                folder / "results.csv",
-                dtype={**dict.fromkeys(TEXT, str), **NUMBERS},
-                keep_default_na=False,
-                na_values={"value": [""], "published": [""]},
-                float_precision="round_trip",
-            )[COLUMNS]
+            text = pd.read_csv(folder / "results.csv", dtype=object, keep_default_na=False)[COLUMNS]
+            # Python's own conversion restores every float exactly.
+            numbers = {name: text[name].map(lambda x, kind=kind: kind(x or "nan")) for name, kind in NUMBERS.items()}
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(f"cannot read the results in {folder}: {error}") from None
-        return cls(rows.assign(**{column: rows[column].str.removeprefix("'") for column in TEXT}), run)
+        return cls(text.assign(**numbers, **{name: text[name].str.removeprefix("'") for name in TEXT}), run)
 
 
 def _guard(text: str) -> str:

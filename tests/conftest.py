@@ -12,6 +12,7 @@ settings.register_profile("quick", max_examples=20, derandomize=True, **common)
 settings.register_profile("thorough", max_examples=400, **common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 threadpool_limits(1)
+pytest.register_assert_rewrite("support")
 
 
 @pytest.fixture

@@ -73,6 +73,8 @@ PUBLISHED_KEY = {"published": {"color": "#555555", "linestyle": ":", "marker": "
 def log_scale(axis: Any, which: str = "xy", ticks: Iterable[float] | None = None) -> None:
     """Logarithmic axes with plain labels, since math text is off. `ticks` places those of the x axis."""
     for name in which:
+        if not 0 < getattr(axis.dataLim, f"minpos{name}") < np.inf:  # every case failed
+            getattr(axis, f"set_{name}lim")(1, 10)
         getattr(axis, f"set_{name}scale")("log")
         scale = getattr(axis, f"{name}axis")
         low, high = getattr(axis, f"get_{name}lim")()

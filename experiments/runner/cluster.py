@@ -53,16 +53,20 @@ def connect(address: str, limits: Limits) -> Iterator[tuple[Callable[[Case], Fut
         from distributed import Client
     except ImportError:
         raise ValueError("--scheduler needs Dask: install csd-testbed with the extra 'cluster'") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):  # they would repeat our errors as tracebacks
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ConnectionError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    lost = ConnectionError(f"lost the Dask scheduler at {address}; finished cases are kept")
     tasks: set[Any] = set()  # Dask forgets a task when its future is collected
     threads, checked = -1, 0.0
 
     def submit(case: Case) -> Future[Outcome]:
         future = Future[Outcome]()
+        if client.status != "running":
+            raise lost
         task = client.submit(_run_remotely, case, limits, fingerprint(), numerical_libraries(), pure=False)
         tasks.add(task)
         task.add_done_callback(lambda done: _forward(done, future))
@@ -72,9 +76,12 @@ def connect(address: str, limits: Limits) -> Iterator[tuple[Callable[[Case], Fut
     def window() -> int:
         nonlocal threads, checked
         if client.status != "running":
-            raise ConnectionError(f"lost the Dask scheduler at {address}; finished cases are kept")
+            raise lost
         if time.monotonic() - checked > 2:
-            before, threads, checked = threads, sum(client.nthreads().values()), time.monotonic()
+            try:
+                before, threads, checked = threads, sum(client.nthreads().values()), time.monotonic()
+            except OSError:
+                raise lost from None
             if before and not threads:
                 print("The cluster has no workers; waiting for one.", file=sys.stderr)
         return 4 * max(threads, 4)

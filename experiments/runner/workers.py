@@ -4,7 +4,7 @@ import math
 import os
 import queue
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
@@ -56,10 +56,7 @@ class Workers:
             if not running:
                 return
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                try:
-                    yield running.pop(future), future.result()
-                except CancelledError:
-                    raise ConnectionError("the connection to the scheduler was lost; finished cases are kept") from None
+                yield running.pop(future), future.result()
 
     def all(self, cases: Iterable[Case]) -> list[Outcome]:
         return [outcome for _, outcome in sorted(self.each(cases), key=lambda pair: pair[0])]

@@ -110,7 +110,7 @@ def _theorem(results: Results) -> tuple[Claim, Table, Figure]:
         axis = canvas.subplots()
         for method in bounds.columns:
             axis.plot(bounds[method], residuals[method], linestyle="", markersize=6, **plots.look(method))
-        ends = np.array([np.nanmin(bounds) / 1.2, np.nanmax(bounds) * 1.2])
+        ends = np.array([bounds.min().min() / 1.2, bounds.max().max() * 1.2])
         axis.plot(ends, ends, color="#555555", linestyle="--")
         plots.log_scale(axis)
         axis.set(xlabel="bound (4.8) or (4.9) (u)", ylabel="measured residual (u)")

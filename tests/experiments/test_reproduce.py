@@ -5,13 +5,19 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 from support import ROOT, spawn
 
 from experiments.catalog import EXPERIMENTS, REPRODUCIBLE, experiment_of
+from experiments.experiment import Settings
+from experiments.pipeline import build_report, compute
+from experiments.render.files import write_report
 from experiments.results import Results
+from experiments.runner.case import Outcome
+from experiments.runner.workers import Resources
 
 FILES = {"results.csv", "run.json", "report.md", "index.html", "table.tex"}
 
@@ -86,6 +92,19 @@ def test_every_claim_can_fail(name):
             if len(refuted) == len(claims):
                 return
     assert refuted == {claim.text for claim in claims}
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_a_run_in_which_every_case_failed_still_gets_its_report(name, tmp_path):
+    experiment = EXPERIMENTS[name]
+    cases = experiment.cases(Settings(max_n=42))
+    store = SimpleNamespace(get=lambda case: Outcome("timeout", detail="no result"))
+    results = compute(experiment, cases, Resources(), store)
+    results.run.update(command="", seed=0, trials=1)
+    report = build_report(experiment, results)
+    write_report(tmp_path, report, results)
+    assert not any(claim.holds for claim in report.claims)
+    assert "timeout, no result" in (tmp_path / "report.md").read_text(encoding="utf-8")
 
 
 def test_report_renders_from_the_stored_rows_alone(cli, tmp_path):

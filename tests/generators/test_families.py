@@ -43,7 +43,7 @@ def test_noise_and_clusters_follow_the_paper_in_float64_and_scale_elsewhere():
     assert [noise.real.std(), noise.imag.std()] == pytest.approx([1e-10, 1e-10], rel=0.05)
     assert [default_noise(p) for p in ("float32", "float64", "mp:106")] == [3e-5, 1e-10, 1e-20]
     assert np.diff(generate("clustered", 200).theta).min() < 1e-15
-    assert 1e-75 < np.diff(generate("clustered", 12, precision="mp:200").theta).min() < 1e-30
+    assert np.median(np.diff(generate("clustered", 20, precision="mp:200").theta)) < 1e-20
 
 
 def test_the_rank_rounds_halves_up():

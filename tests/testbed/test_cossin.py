@@ -61,7 +61,7 @@ def described(result):
 
 
 @pytest.mark.parametrize("dtype", ["i1", "i8", "f2", "f4", "f8", "c8", "c16"])
-@pytest.mark.parametrize("flags", product([False, True], repeat=4))
+@pytest.mark.parametrize("flags", list(product([False, True], repeat=4)))
 def test_shapes_and_dtypes_are_scipys(dtype, flags):
     x = np.eye(5)[[3, 0, 4, 1, 2]].astype(dtype)
     assert described(cossin(x, 3, 2, *flags)) == described(scipy.linalg.cossin(x, 3, 2, *flags))
@@ -96,5 +96,5 @@ def test_errors_have_scipys_type(arguments):
 
 @pytest.mark.parametrize("x", [np.arange(16).reshape(4, 4), np.diag([1, 1, 1, 0])])
 def test_a_matrix_that_is_not_unitary_is_refused(x):
-    with pytest.raises(ValueError, match="distance .* nearest unitary"):
+    with pytest.raises(ValueError, match=r"distance .* nearest unitary"):
         cossin(x, 2, 2)

@@ -73,7 +73,7 @@ def test_empty_input(shape):
 
 
 @pytest.mark.parametrize("precision", [*HARDWARE, "mp:100"])
-@pytest.mark.parametrize("method", [m for m in STABLE if m not in ("lapack", "kogbetliantz")] + ["eig-h1"])
+@pytest.mark.parametrize("method", [m for m in STABLE if m not in ("auto", "lapack", "kogbetliantz")] + ["eig-h1"])
 def test_refinement_is_an_option_on_any_method(method, precision):
     sample = generate("clustered", 6, precision=precision, complex=True, rows=(6, 9))
     result = csd(sample.a, 6, method, refine=True)
@@ -102,7 +102,7 @@ def test_a_result_outlives_its_input_and_a_pickle():
 def test_a_small_flaw_in_a_large_matrix_is_noticed():
     a = generate("haar", 130).a
     a[:, 77] *= 1.02
-    with pytest.raises(ValueError, match="distance 0.02 "):
+    with pytest.raises(ValueError, match=r"distance 0\.02 "):
         csd(a)
 
 

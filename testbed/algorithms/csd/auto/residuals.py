@@ -31,8 +31,11 @@ class BlockResidual:
         for term, subtrahend in zip(av, bench.scaled(u, d[:, columns]), strict=True):
             term[..., columns] -= subtrahend
         f = np.add(*av, out=av[0])
-        e = bench.mul_small(u, f, transposed=True)
-        outside = f - bench.mul(u, e) if u.shape[1] > u.shape[2] else None
+        if u.shape[1] == u.shape[2]:
+            e, outside = bench.mul_small(u, f, transposed=True), None
+        else:  # The outside part will be divided by a small d, and with it any error in e.
+            e = bench.inner(u, f)
+            outside = f - bench.mul(u, e)
         half_defect = bench.defect(u)
         half_defect *= 0.5
         e[..., columns] -= half_defect * d[:, None, columns]
