@@ -263,7 +263,7 @@ def _convergence(results: Results) -> Report:
     rows = [[Cell(m.partition(":")[2]), *(Cell(f"{c.ours('p', row, m):g}") for row in c.rows)] for m in EVERY_SCALING]
     columns = [Column("Scaling"), *(Column(_kappa(row), "kappa") for row in c.rows)]
     return Report(
-        f"{PAPER}, convergence of each scaling",
+        f"{PAPER}, Convergence of each scaling",
         "Newton's iteration with each scaling of section 1, on one randsvd matrix of order 20 for each kappa. "
         f"Without scaling it takes {span(c.column('p', 'newton:none'))} iterations.",
         claims,

@@ -71,9 +71,10 @@ def explain(table: Table, known: Callable[[Column, str], str | None] = lambda co
         for column, cell in zip(table.columns, row, strict=True):
             if cell.passes is False:
                 cause = "The case failed." if cell.text == "failed" else known(column, row[0].text) or SCATTER
-                keys = ", ".join(key.text for key in row[: table.keys])
+                named = zip(table.columns[: table.keys], row, strict=False)
+                keys = " ".join(f"{key.label} {value.text}".strip() for key, value in named)
                 places[cause].append(
-                    f"{' '.join(filter(None, column[::-1]))} at {keys}: {cell.plain().replace('!', '')}"
+                    f"{keys}, {' '.join(filter(None, column[::-1]))}: {cell.text} against {cell.published}"
                 )
     return [
         f"Outside the band in {len(cells)} of the cells, such as {cells[0]}. {cause}" for cause, cells in places.items()

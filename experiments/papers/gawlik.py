@@ -49,10 +49,10 @@ def _band(quantity: Quantity, row: Row) -> float:
 def _known_cause(column: Column, test: str) -> str | None:
     if column.label == "Z" and column.group.startswith("orth. U") and test in ("2", "3", "4"):
         return (
-            "Where a block is singular to working precision, the published U1 and U2 are as orthogonal as V1; "
-            "elsewhere they are two to three times less so. V1 owes its level to a closing Newton-Schulz step. "
-            "The printed Algorithms 5.1 and 5.2 have none for U1 and U2, and neither do ours, so we infer that "
-            "the authors' program did."
+            "In tests 3 and 4 and some rows of test 2, which are the ones with singular blocks, the published U1 and "
+            "U2 are as orthogonal as V1; elsewhere they are two to three times less so. V1 owes its level to a closing "
+            "Newton-Schulz step. The printed Algorithms 5.1 and 5.2 have none for U1 and U2, and neither do ours, so "
+            "we infer that the authors' program did."
         )
     return None
 
@@ -207,7 +207,7 @@ def _naive(results: Results) -> Report:
 
     caption = c.caption("The band is 3 times the published value, or 4 u if that is more.")
     return Report(
-        f"{PAPER}, the example of section 3",
+        f"{PAPER}, Example of section 3",
         "Three angles 1e-8 apart (the same power of u in other precisions). V1 is taken from one combination of the "
         "Hermitian polar factors H1 and H2, and should diagonalize both. The paper shows the cluster at 0.",
         claims,

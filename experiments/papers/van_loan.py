@@ -121,7 +121,7 @@ def _report(results: Results) -> Report:
         plots.legend(canvas, METHODS, {f"{ABOUT} epsilon": {"color": "#555555", "linestyle": "--"}})
 
     return Report(
-        f"{PAPER}, example (2.7)",
+        f"{PAPER}, Example (2.7)",
         f"Three algorithms on an 8 x 4 matrix with two cosines near 1e-5. {TWELVE_DIGITS} is the paper's 12 digits. "
         "The "
         "matrix is printed to 12 digits, so float64 cannot do better than those allow. Errors are measured accurately.",

@@ -36,7 +36,6 @@ OTHERS = (
     ("table1", 120, "complex", "table1 --max-n 120 from cold, against LAPACK alone on its 20 matrices", None),
 )
 SWEEPS = 1000, 10_000
-METHODS_N = 256
 
 
 def _cases(settings: Settings) -> list[Case]:
