@@ -23,9 +23,13 @@ def run(
     seed: int | None = None,
     name: str | None = None,
     reference_n: int | None = None,
+    p: int | None = None,
+    q: int | None = None,
+    variable: str | None = None,
     out: str | PathLike[str] | None = None,
     jobs: int | None = None,
     timeout: float | None = None,
+    memory: float | None = None,
     fresh: bool = False,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
@@ -40,12 +44,23 @@ def run(
     from experiments.runner.workers import Resources
     from experiments.studies.grid import Grid, checked
 
-    settings = {
-        **{"methods": methods, "families": families, "sizes": sizes, "noise": noise, "precisions": precisions},
-        **{"fields": fields, "trials": trials, "seed": seed, "name": name, "reference_n": reference_n},
+    given = {
+        "methods": methods,
+        "families": families,
+        "sizes": sizes,
+        "noise": noise,
+        "precisions": precisions,
+        "fields": fields,
+        "trials": trials,
+        "seed": seed,
+        "name": name,
+        "reference_n": reference_n,
+        "p": p,
+        "q": q,
+        "variable": variable,
     }
-    grid = Grid(**checked({key: value for key, value in settings.items() if value is not None}))
-    resources = Resources(jobs, timeout, None, scheduler)
+    grid = Grid(**checked({key: value for key, value in given.items() if value is not None}))
+    resources = Resources(jobs, timeout, memory, scheduler)
     experiment, cases = own_sweep(grid.name), grid.cases()
     if out is None:
         return compute(experiment, cases, resources, None).rows

@@ -18,12 +18,12 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from experiments.experiment import Experiment
 from experiments.papers.published import Row
 from experiments.render.document import Report
-from experiments.render.files import write_report
+from experiments.render.files import PAGES, write_report
 from experiments.render.record import with_record
 from experiments.results import COLUMNS, FORMAT_VERSION, NUMBERS, Results
-from experiments.runner.case import Case, Outcome
-from experiments.runner.provenance import environment, without_paths
-from experiments.runner.store import Store, open_store
+from experiments.runner.case import Case, Outcome, short_labels
+from experiments.runner.provenance import environment
+from experiments.runner.store import STORE_FILE, Store, open_store
 from experiments.runner.workers import Resources, Workers, start_workers
 
 
@@ -61,10 +61,9 @@ def _rows(experiment: Experiment, case: Case, outcome: Outcome) -> Iterator[tupl
         metric, _, method = key.partition("/")
         method = method or case.method
         figure = published.number(metric, Row(case.family, case.noise > 0, case.n), method) if published else math.nan
-        yield (
-            *(case.family, case.noise, case.n, method, case.precision, case.seed, outcome.status, sys.intern(metric)),
-            *(value, figure, "complex" if case.complex else "real", outcome.detail, outcome.notes, outcome.fallbacks),
-        )
+        setting = case.family, case.noise, case.n, method, case.precision, case.seed
+        remarks = "complex" if case.complex else "real", outcome.detail, outcome.notes, outcome.fallbacks
+        yield *setting, outcome.status, sys.intern(metric), value, figure, *remarks
 
 
 def compute(experiment: Experiment, cases: list[Case], resources: Resources, store: Store | None) -> Results:
@@ -72,7 +71,7 @@ def compute(experiment: Experiment, cases: list[Case], resources: Resources, sto
     outcomes, reused = _outcomes(experiment.name, cases, resources, store)
     seconds = defaultdict[str, float](float)
     for case, outcome in zip(cases, outcomes, strict=True):
-        seconds[without_paths(case.method)] += outcome.seconds
+        seconds[case.method] += outcome.seconds
     rows = (row for pair in zip(cases, outcomes, strict=True) for row in _rows(experiment, *pair))
     run = {
         "format_version": FORMAT_VERSION,
@@ -83,7 +82,7 @@ def compute(experiment: Experiment, cases: list[Case], resources: Resources, sto
         "reused": reused,
         "cluster": bool(resources.scheduler),
         "seconds": round(time.monotonic() - start, 1),
-        "method_seconds": {method: round(total, 4) for method, total in seconds.items()},
+        "method_seconds": {short: round(seconds[label], 4) for label, short in short_labels(seconds).items()},
         **environment(resources.threads),
     }
     return Results(pd.DataFrame.from_records(rows, columns=COLUMNS).astype(NUMBERS), run)
@@ -106,6 +105,9 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def build_report(experiment: Experiment, results: Results) -> Report:
+    rows = results.rows
+    short = {name: rows[name].map(short_labels(rows[name].unique())) for name in ("method", "family")}
+    results = replace(results, rows=rows.assign(**short))
     return with_record(experiment.report(results), results)
 
 
@@ -114,6 +116,9 @@ def run_experiment(
 ) -> tuple[Results, Report]:
     """Compute, store and render into out/name. `context` goes into run.json."""
     folder = out / experiment.name
+    if not any((folder / name).exists() for name in ("run.json", STORE_FILE)):
+        for path in (folder / name for name in (*PAGES, "results.csv") if (folder / name).exists()):
+            raise ValueError(f"{path} is not from an earlier run, and would be overwritten; choose another folder")
     with locked(folder):
         with open_store(folder, [out / name for name in experiment.siblings], fresh, resources.timeout) as store:
             results = compute(experiment, cases, resources, store)

@@ -15,10 +15,11 @@ from testbed import get_precision
 
 FORMAT_VERSION = 1
 NUMBERS = {"noise": float, "n": int, "seed": int, "value": float, "published": float}
-COLUMNS = [
-    *("family", "noise", "n", "method", "precision", "seed", "status", "metric", "value", "published"),
-    *("field", "detail", "notes", "fallbacks"),
-]
+COLUMNS = ["family", "noise", "n", "method", "precision", "seed", "status", "metric", "value", "published"]
+COLUMNS += ["field", "detail", "notes", "fallbacks"]
+#: What rendering needs from run.json.
+RUN_KEYS = {"experiment", "name", "command", "seed", "trials", "cases", "reused", "seconds", "method_seconds"}
+RUN_KEYS |= {"cluster", "versions", "blas", "processor", "cores", "threads"}
 TEXT = [column for column in COLUMNS if column not in NUMBERS]
 #: The columns that tell one case from another.
 CASE = ["family", "noise", "n", "method", "precision", "seed", "field"]
@@ -78,10 +79,14 @@ class Results:
             run = json.loads((folder / "run.json").read_text(encoding="utf-8"))
             if run["format_version"] != FORMAT_VERSION:
                 raise ValueError(f"its format version is {run['format_version']}; this release reads {FORMAT_VERSION}")
+            if missing := RUN_KEYS - run.keys():
+                raise KeyError(min(missing))
             text = pd.read_csv(folder / "results.csv", dtype=object, keep_default_na=False)[COLUMNS]
             # Python's own conversion restores every float exactly.
             numbers = {name: text[name].map(lambda x, kind=kind: kind(x or "nan")) for name, kind in NUMBERS.items()}
-        except (ValueError, KeyError, TypeError) as error:
+        except KeyError as error:
+            raise ValueError(f"cannot read the results in {folder}: {error} is missing") from None
+        except (ValueError, TypeError) as error:
             raise ValueError(f"cannot read the results in {folder}: {error}") from None
         return cls(text.assign(**numbers, **{name: text[name].str.removeprefix("'") for name in TEXT}), run)
 

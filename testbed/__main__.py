@@ -9,8 +9,10 @@ def main() -> int:
     home = Path(__file__).resolve().parent.parent
     shadows = [p for p in sys.path if Path(p).resolve() != home and _holds_our_names(Path(p))]
     sys.path[:] = [p for p in sys.path if p not in shadows] + shadows
-    from experiments.cli import main as run
-
+    try:
+        from experiments.cli import main as run
+    except KeyboardInterrupt:
+        return 130
     return run(sys.argv[1:])
 
 

@@ -10,7 +10,7 @@ T = TypeVar("T")
 def unknown(kind: str, name: object, choices: Iterable[str]) -> ValueError:
     """The error for a name that is not among the choices."""
     valid = list(choices)
-    nearest = get_close_matches(str(name).lower(), valid, n=1, cutoff=0.4)
+    nearest = get_close_matches(str(name).lower(), valid, n=1, cutoff=0.6)
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(valid)}"
     return ValueError(f"unknown {kind} {name!r}; {hint}")
 

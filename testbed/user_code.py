@@ -11,36 +11,42 @@ import importlib
 import os
 import shutil
 import sys
+import sysconfig
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, wraps
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from testbed.names import unknown
 
-_INSTALLED_IN = Path(__file__).resolve().parent.parent
+_OURS = [Path(__file__).resolve().parent.parent / name for name in ("testbed", "generators", "experiments")]
+
+
+def is_users(path: Path) -> bool:
+    """Whether a file or folder is neither ours, nor an installed package's, nor the standard library's."""
+    foreign = (*_OURS, Path(sysconfig.get_path("stdlib")).resolve())
+    return not ({"site-packages", "dist-packages"} & set(path.parts) or any(map(path.is_relative_to, foreign)))
 
 
 def _local_files(root: Path, name: str) -> list[Path]:
-    """The source files of the top-level module or package `name`, if it lies in root and is not ours."""
-    if root == _INSTALLED_IN and name in ("testbed", "generators", "experiments"):
+    """The source files of the top-level module or package `name`, if it lies in root and is the user's."""
+    if not name or not is_users(root / name):
         return []
-    if (root / f"{name}.py").is_file():
-        return [root / f"{name}.py"]
-    return sorted((root / name).rglob("*.py")) if name and (root / name).is_dir() else []
+    return [root / f"{name}.py"] if (root / f"{name}.py").is_file() else sorted((root / name).rglob("*.py"))
 
 
 def imported_names(source: bytes) -> set[str]:
+    """The top-level names that the source imports; "" stands for a relative import."""
     try:
         nodes = list(ast.walk(ast.parse(source)))
     except (SyntaxError, ValueError):  # reported when the module is loaded
         return set()
     names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    names += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
+    names += ["" if node.level else str(node.module) for node in nodes if isinstance(node, ast.ImportFrom)]
     return {name.partition(".")[0] for name in names}
 
 
@@ -60,6 +66,7 @@ class UserCode:
     #: A file name that ends in .py, or a dotted module name.
     module: str
     function: str
+    #: Empty for a module that is installed.
     sources: tuple[tuple[str, bytes], ...]
 
     @classmethod
@@ -68,77 +75,103 @@ class UserCode:
         if not module or not function.isidentifier():
             raise ValueError(f"method {spec!r}: name a function, as file.py:function or module:function")
         if module.endswith(".py"):
-            path = Path(module).expanduser().resolve()
+            path = Path(os.path.expanduser(module)).resolve()  # noqa: PTH111  (pathlib's raises on an unknown user)
             if not path.is_file():
                 raise ValueError(f"method {spec!r}: there is no file {module}")
-            return cls(path.parent, path.name, function, _snapshot(path.parent, [path]))
-        top = module.partition(".")[0]
+            return cls.in_file(path, function)
         for root in (Path(folder).resolve() for folder in (".", *sys.path)):
-            if files := _local_files(root, top):
-                # Of an installed package only its own files are taken, not the packages beside it.
-                installed = root.name in ("site-packages", "dist-packages") or (root / "os.py").exists()
-                own = tuple((file.relative_to(root).as_posix(), file.read_bytes()) for file in files)
-                return cls(root, module, function, own if installed else _snapshot(root, files))
+            if files := _local_files(root, module.partition(".")[0]):
+                return cls(root, module, function, _snapshot(root, files))
         return cls(Path.cwd(), module, function, ())
+
+    @classmethod
+    def in_file(cls, path: Path, function: str) -> "UserCode":
+        """A file that imports from its own package is loaded as part of that package."""
+        root = path.parent
+        while (root / "__init__.py").is_file():
+            root = root.parent
+        parts = path.relative_to(root).with_suffix("").parts
+        if len(parts) > 1 and {"", parts[0]} & imported_names(path.read_bytes()):
+            return cls(root, ".".join(parts), function, _snapshot(root, _local_files(root, parts[0])))
+        return cls(path.parent, path.name, function, _snapshot(path.parent, [path]))
 
     @property
     def digest(self) -> str:
         return hashlib.sha256(repr((self.module, self.function, self.sources)).encode()).hexdigest()
 
-    def load(self) -> Callable[..., Any]:
+    def load(self) -> Any:
+        """The function, or whatever else the name stands for."""
         return _load(self)
 
-    def _folder(self) -> Path:
-        """The original folder while it still matches the snapshot, and otherwise a copy of the snapshot."""
-        if all((self.root / n).is_file() and (self.root / n).read_bytes() == data for n, data in self.sources):
-            return self.root
-        folder = Path(tempfile.mkdtemp(prefix="testbed-method-"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        for name, data in self.sources:
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(data)
-        return folder
+
+def _folder(code: UserCode) -> Path:
+    """The original folder while it still matches the snapshot, and otherwise a copy of the snapshot."""
+    if all((code.root / name).is_file() and (code.root / name).read_bytes() == data for name, data in code.sources):
+        return code.root
+    folder = Path(tempfile.mkdtemp(prefix="testbed-method-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    for name, data in code.sources:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(data)
+    return folder
 
 
-@contextmanager
-def _own_modules(folder: Path, names: set[str]) -> Iterator[None]:
-    """Let the user's modules be imported afresh, even where one is called `experiments` as ours is."""
+class _Modules:
+    """The local modules of one method. They are in `sys.modules` only while that method loads or runs.
 
-    def take() -> dict[str, ModuleType]:
-        return {key: sys.modules.pop(key) for key in list(sys.modules) if key.partition(".")[0] in names}
+    So two methods can each have a `helper`, and a user's `experiments` does not meet ours.
+    """
 
-    hidden = take()
-    sys.path.insert(0, str(folder))
-    # Bytecode is matched to its source by size and whole seconds, so it can outlive a quick edit. Use none.
-    bytecode = sys.pycache_prefix, sys.dont_write_bytecode
-    if names:
-        sys.pycache_prefix, sys.dont_write_bytecode = os.devnull, True
-    importlib.invalidate_caches()
-    try:
-        yield
-    finally:
-        sys.pycache_prefix, sys.dont_write_bytecode = bytecode
-        sys.path.remove(str(folder))
-        sys.path.append(str(folder))  # for imports that the function makes when it is called
-        sys.modules.update(hidden)
+    def __init__(self, code: UserCode) -> None:
+        self.folder = _folder(code)
+        self._names = {name.partition("/")[0].removesuffix(".py") for name, _ in code.sources if name != code.module}
+        self._own: dict[str, ModuleType] = {}
+
+    def _swap(self, incoming: dict[str, ModuleType]) -> dict[str, ModuleType]:
+        keys = [key for key in sys.modules if key.partition(".")[0] in self._names] if self._names else []
+        outgoing = {key: sys.modules.pop(key) for key in keys}
+        sys.modules.update(incoming)
+        return outgoing
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        others, bytecode = self._swap(self._own), (sys.pycache_prefix, sys.dont_write_bytecode)
+        sys.path.insert(0, str(self.folder))
+        if self._names:  # Bytecode is matched to its source by size and whole seconds, so it can outlive an edit.
+            sys.pycache_prefix, sys.dont_write_bytecode = os.devnull, True
+        try:
+            yield
+        finally:
+            sys.pycache_prefix, sys.dont_write_bytecode = bytecode
+            sys.path.remove(str(self.folder))
+            self._own = self._swap(others)
 
 
 @lru_cache(maxsize=64)
-def _load(code: UserCode) -> Callable[..., Any]:
-    folder = code._folder()
-    names = {name.partition("/")[0].removesuffix(".py") for name, _ in code.sources if name != code.module}
+def _load(code: UserCode) -> Any:
+    modules = _Modules(code)
+    importlib.invalidate_caches()
     try:
-        with _own_modules(folder, names):
+        with modules.active():
             if code.module.endswith(".py"):
                 module = ModuleType(f"_testbed_method_{code.digest[:12]}")
-                module.__file__ = str(folder / code.module)
+                module.__file__ = str(modules.folder / code.module)
                 sys.modules[module.__name__] = module
                 exec(compile(dict(code.sources)[code.module], module.__file__, "exec"), vars(module))
             else:
                 module = importlib.import_module(code.module)
     except (Exception, SystemExit) as error:
         raise ValueError(f"cannot load {code.module}: {type(error).__name__}: {error}") from error
-    functions = [name for name, value in vars(module).items() if callable(value) and not name.startswith("__")]
-    if code.function not in functions:
+    if not hasattr(module, code.function):
+        functions = [name for name, value in vars(module).items() if callable(value) and not name.startswith("__")]
         raise unknown(f"function in {code.module}", code.function, functions)
-    return getattr(module, code.function)
+    function = getattr(module, code.function)
+    if isinstance(function, type) or not callable(function):
+        return function
+
+    @wraps(function, updated=())
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        with modules.active():
+            return function(*arguments, **keywords)
+
+    return call

@@ -1,5 +1,6 @@
 """The command line. Exit status: 0 fine, 1 a finding, 2 bad usage or input."""
 
+import io
 import os
 import sys
 
@@ -20,7 +21,7 @@ COMMANDS = {
 
 
 def _dispatch(arguments: list[str]) -> int:
-    if not arguments or arguments[0] in ("-h", "--help"):
+    if not arguments or arguments[0] in ("-h", "--help", "help"):
         lines = (f"  {name:<10} {module.__doc__}" for name, module in COMMANDS.items())
         print("usage: testbed COMMAND [--help]\n", *lines, sep="\n", file=sys.stdout if arguments else sys.stderr)
         return 0 if arguments else 2
@@ -33,6 +34,8 @@ def _dispatch(arguments: list[str]) -> int:
 
 
 def main(arguments: list[str]) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A user's text need not fit the terminal's encoding.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = _dispatch(arguments)
         sys.stdout.flush()

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import scipy.io
+from mpmath.libmp import repr_dps
 
 from experiments.cli import options as shared
 from experiments.pipeline import require_loadable
@@ -26,7 +27,7 @@ SAVED_AS = ".npz", ".mat"
 
 
 def configure(parser: shared.Parser) -> None:
-    parser.add_argument("file", help=".npy, .npz, .mat, Matrix Market or text")
+    parser.add_argument("file", nargs="?", help=".npy, .npz, .mat, Matrix Market or text")
     parser.add_argument(
         "--method", nargs="+", action="extend", help="may be repeated; the first gives the angles (default: auto)"
     )
@@ -39,11 +40,16 @@ def configure(parser: shared.Parser) -> None:
     parser.add_argument("--timeout", type=float, metavar="SECONDS", help="give up on a method after this long")
 
 
+def _digits(x: Any) -> str:
+    """Enough decimal digits to restore the number exactly; mpmath's own `str` gives fewer."""
+    return x.context.nstr(x, repr_dps(x.context.prec)) if hasattr(x, "context") else str(x)
+
+
 def _save(path: Path, factors: dict[str, Any], fp: Precision) -> None:
     arrays = dict(factors)
     if not fp.has_lapack:  # Neither format has a type for long numbers.
         arrays = {name: fp.to_float(array) for name, array in factors.items()}
-        arrays |= {f"{name}_digits": array.astype(str) for name, array in factors.items()}
+        arrays |= {f"{name}_digits": np.vectorize(_digits, [str])(array) for name, array in factors.items()}
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("wb") as file:
@@ -68,8 +74,7 @@ def _summary(outcome: Outcome, u: float) -> dict[str, Any]:
 
 
 def _angles(outcome: Outcome) -> list[str]:
-    """With all their digits."""
-    return [str(angle) for angle in outcome.payload["theta"]] if outcome.payload else []
+    return [_digits(angle) for angle in outcome.payload["theta"]] if outcome.payload else []
 
 
 def _print_json(facts: dict[str, Any]) -> None:
@@ -102,11 +107,17 @@ def _print_text(facts: dict[str, Any]) -> None:
 
 
 def main(options: Namespace) -> int:
+    if options.file is None:
+        if len(options.method or []) < 2:
+            raise ValueError("name the matrix file to check")
+        options.file = options.method.pop()  # the list of methods took it for one of them
+    if options.save and not options.save.parent.is_dir():
+        raise ValueError(f"--save {options.save}: there is no folder {options.save.parent}")
     if options.save and options.save.suffix not in SAVED_AS:
         raise ValueError(f"--save {options.save}: the name must end in {' or '.join(SAVED_AS)}")
     if options.save and options.save.resolve() == Path(options.file).resolve():
         raise ValueError(f"--save {options.save} would overwrite the matrix itself")
-    methods = dict(map(pack, options.method or ["auto"]))
+    methods = dict(map(pack, shared.method_names(options.method or ["auto"])))
     file = attach_file(options.file, options.variable, options.precision, options.p, options.q)
     (a, p), fp = file.attachment.value, get_precision(file.precision)
     notes = list(file.notes)
@@ -127,13 +138,17 @@ def main(options: Namespace) -> int:
     first = next((outcome for outcome in outcomes.values() if outcome.payload), Outcome())
     summaries = {label: _summary(outcome, float(fp.u)) for label, outcome in outcomes.items()}
     facts = {
-        **{"file": options.file, "shape": a.shape, "p": p, "field": "complex" if file.complex else "real"},
-        **{
-            "precision": fp.name,
-            "unit_roundoff": float(fp.u),
-            "distance": first.values.get("distance") or distance(a, fp),
-        },
-        **{"rank": file.rank, "theta": _angles(first), "notes": notes, "methods": summaries},
+        "file": options.file,
+        "shape": a.shape,
+        "p": p,
+        "field": "complex" if file.complex else "real",
+        "precision": fp.name,
+        "unit_roundoff": float(fp.u),
+        "distance": first.values.get("distance") or distance(a, fp),
+        "rank": file.rank,
+        "theta": _angles(first),
+        "notes": notes,
+        "methods": summaries,
     }
     (_print_json if options.json else _print_text)(facts)
     if options.save and first.payload:

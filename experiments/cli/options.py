@@ -3,10 +3,11 @@
 import argparse
 import shlex
 from collections.abc import Callable
-from pathlib import Path, PurePath
+from itertools import pairwise
+from pathlib import Path
 from typing import Any, NoReturn
 
-from experiments.runner.provenance import without_paths
+from experiments.runner.case import one_line, short_labels
 from experiments.runner.workers import Resources
 from experiments.studies.grid import precision_name, whole
 from testbed.names import unknown
@@ -26,14 +27,10 @@ class Parser(argparse.ArgumentParser):
             if argument.startswith("--") and argument != "--" and argument.partition("=")[0] not in flags:
                 raise unknown("option", argument.partition("=")[0], flags)
         options = self.parse_args(arguments[1:])
-        recorded = [PurePath(x).name if PurePath(x).is_absolute() else without_paths(x) for x in arguments]
-        if getattr(options, "scheduler", None):
-            recorded = ["--scheduler=ADDRESS" if x.startswith("--scheduler=") else x for x in recorded]
-            recorded = [
-                "ADDRESS" if before == "--scheduler" else x
-                for before, x in zip(["", *recorded], recorded, strict=False)
-            ]
-        options.command = shlex.join(["python", "-m", "testbed", *recorded])
+        words = [part for x in arguments for part in (x.split("=", 1) if x.startswith("--") else [x])]
+        short = short_labels(words)
+        recorded = ["ADDRESS" if before == "--scheduler" else short[x] for before, x in pairwise(["", *words])]
+        options.command = one_line(shlex.join(["python", "-m", "testbed", *recorded]), 2000)
         return options
 
 
@@ -45,6 +42,11 @@ def literal(text: str) -> Any:
         except ValueError:
             continue
     return text
+
+
+def method_names(values: list[str]) -> list[str]:
+    """The values of --method, which may also be joined by commas."""
+    return [name for value in values for name in ([value] if ":" in value else value.split(","))]
 
 
 def checked_by(check: Callable[[Any], Any]) -> Callable[[str], Any]:

@@ -58,6 +58,14 @@ def _render(folder: Path) -> int:
     return exit_status(experiment, results, report)
 
 
+def _render_or_warn(folder: Path) -> int:
+    try:
+        return _render(folder)
+    except ValueError as error:
+        print(f"testbed: {error}", file=sys.stderr)
+        return 2
+
+
 def main(options: Namespace) -> int:
     places = [options.out / options.name, Path(options.name)] if options.name not in (None, "all") else [options.out]
     for place in places:
@@ -66,7 +74,7 @@ def main(options: Namespace) -> int:
             update_scoreboard(place.parent, create=False)
             return status
         if _runs(place):
-            status = max([_render(folder) for folder in _runs(place)])
+            status = max([_render_or_warn(folder) for folder in _runs(place)])
             update_scoreboard(place, create=True)
             return status
     if options.name and _runs(options.out):

@@ -41,7 +41,9 @@ def main(options: Namespace) -> int:
     for name in flags.keys() & LISTS.keys():
         if flags[name][-1].endswith(".toml") and not options.sweep:  # a list flag took the sweep file for a value
             options.sweep = Path(flags[name].pop())
-        if name not in ("method", "family"):
+        if name == "method":
+            flags[name] = shared.method_names(flags[name])
+        elif name != "family":
             flags[name] = [shared.literal(part) for value in flags[name] for part in value.split(",")]
     grid = Grid(**(read_toml(options.sweep) if options.sweep else {}) | checked(flags, "--{}"))
     context = {"command": options.command, "seed": grid.seed, "trials": grid.trials}

@@ -19,7 +19,6 @@ from experiments.render.files import staged
 from experiments.results import FORMAT_VERSION
 from experiments.runner.case import Case
 from experiments.runner.methods import pack
-from experiments.runner.provenance import without_paths
 from experiments.runner.workers import Resources, start_workers
 from experiments.stress.search import Search, Trial
 from testbed import get_precision
@@ -81,7 +80,7 @@ def _describe(trial: Trial) -> str:
 
 def _save(found: Trial, search: Search, options: Namespace, u: float) -> list[str]:
     """Write the counterexample, run the method once more on the saved file, and return the lines to print."""
-    slug = re.sub(r"[^A-Za-z0-9.+-]+", "-", without_paths(options.method)).strip(".-")[:100]
+    slug = re.sub(r"[^A-Za-z0-9.+-]+", "-", Path(options.method).name).strip(".-")[:100]
     folder: Path = options.out / f"stress-{slug}-seed{options.seed}"
     path = folder / "counterexample.npy"
     replay = ["python", "-m", "testbed", "check", str(path), "--p", str(found.sample.p), "--method", options.method]
@@ -93,26 +92,23 @@ def _save(found: Trial, search: Search, options: Namespace, u: float) -> list[st
         criterion, sentence = _failure(found, u)
         angles = np.asarray(found.sample.theta, float).tolist()
         record = {
-            **{
-                "format_version": FORMAT_VERSION,
-                "method": options.method,
-                "precision": options.precision,
-                "seed": options.seed,
-            },
-            **{
-                "n": found.candidate.n,
-                "p": found.sample.p,
-                "theta": angles,
-                "criterion": criterion,
-                "failure": sentence,
-            },
-            **{"confirmed": confirmed, "replay": shlex.join(replay)},
+            "format_version": FORMAT_VERSION,
+            "method": options.method,
+            "precision": options.precision,
+            "seed": options.seed,
+            "n": found.candidate.n,
+            "p": found.sample.p,
+            "theta": angles,
+            "criterion": criterion,
+            "failure": sentence,
+            "confirmed": confirmed,
+            "replay": shlex.join(replay),
         }
         (staging / "counterexample.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
     return [
         f"  On a {_describe(found)}: {sentence}.",
         f"  Angles: {angles}",
-        "  Confirmed on the saved file, with accurate measures."
+        "  Confirmed on the saved file" + ", with accurate measures" * (outcome.status == "ok") + "."
         if confirmed
         else "  It did not recur on the saved file: the method is not deterministic.",
         f"  Saved: {path} and counterexample.json",
@@ -122,10 +118,8 @@ def _save(found: Trial, search: Search, options: Namespace, u: float) -> list[st
 
 def main(options: Namespace) -> int:
     label, code = pack(options.method)
-    template, u = (
-        Case("accurate", "stress", 0, label, options.precision, code=code),
-        float(get_precision(options.precision).u),
-    )
+    template = Case("accurate", "stress", 0, label, options.precision, code=code)
+    u = float(get_precision(options.precision).u)
     start = time.monotonic()
     with start_workers(Resources(options.jobs, options.timeout)) as workers:
         require_loadable([template], workers)
@@ -133,7 +127,8 @@ def main(options: Namespace) -> int:
         search = Search(template, workers, start + options.seconds)
         worst = search.probe(options.fields or ["real", "complex"]) or search.climb(options.seed, options.budget)
         if worst.excess > 1:
-            lines = [f"{label} is NOT backward stable.", *_save(search.shrink(worst), search, options, u)]
+            verdict = "is NOT backward stable" if worst.outcome.status == "ok" else "FAILED to give a result"
+            lines = [f"{label} {verdict}.", *_save(search.shrink(worst), search, options, u)]
         else:
             lines = [
                 f"No instability found in {label}. This is no proof of stability.",
@@ -146,5 +141,5 @@ def main(options: Namespace) -> int:
         f"{time.monotonic() - start:.0f} s{kinds}."
     )
     for kind, reason in search.left_out.items():
-        print(f"  Not searched: {kind} input, since the method fails on an easy example ({reason}).")
+        print(f"  Not searched: {kind} input, since the method declines an easy example ({reason}).")
     return int(worst.excess > 1)

@@ -75,13 +75,17 @@ def _common_claims(c: Comparison) -> list[Claim]:
         at_most(
             "Zolo-csd is backward stable: its residual is below the estimate (4.11), even with eta as small as "
             "max(d(A), u).",
-            *(bounds, 1, "The residual is at most {} of that bound."),
+            bounds,
+            1,
+            "The residual is at most {} of that bound.",
         ),
         c.if_comparable(
             at_most(
                 "The factors of Zolo-csd are as orthogonal as published: within twice the largest value of each "
                 "column.",
-                *(quotients, 2, "At most {} times the largest published value."),
+                quotients,
+                2,
+                "At most {} times the largest published value.",
             )
         ),
     ]
@@ -170,7 +174,9 @@ def _naive(results: Results) -> Report:
     claims = [
         within(
             f"The eigenvectors of {name} fail on a cluster at {center}: an off-diagonal entry is near sqrt(u).",
-            *([off_diagonal(center, method)], u**0.5 / 100, u**0.5 * 100),
+            [off_diagonal(center, method)],
+            u**0.5 / 100,
+            u**0.5 * 100,
         )
         for method, (name, center) in CHOICES.items()
         if center

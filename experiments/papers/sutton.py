@@ -27,11 +27,10 @@ def _label(row: Row) -> str:
 
 
 def _as_published(c: Comparison, metrics: list[str], text: str) -> Claim:
-    quotients = [
-        c.ours(metric, row, DC) / c.largest_published(metric, DC, lambda other, row=row: other[:2] == row[:2])  # type: ignore[misc]
-        for metric in metrics
-        for row in c.rows
-    ]
+    def largest(metric: str, row: Row) -> float:
+        return c.largest_published(metric, DC, lambda other: _label(other) == _label(row))
+
+    quotients = [c.ours(metric, row, DC) / largest(metric, row) for metric in metrics for row in c.rows]
     return c.if_comparable(at_most(text, quotients, 2, "At most {} times the largest published value of its class."))
 
 

@@ -1,14 +1,19 @@
 """What a worker does with a case: generate, decompose and measure."""
 
+import os
+import traceback
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
 from experiments.protocols import csd, examples, newton, theorem, timing
 from experiments.runner.case import Case, Outcome, one_line
+from experiments.runner.methods import imported_files
 from generators.draw import NoSuchMatrix
 from testbed.algorithms.csd.shapes import HardwareOnly
 from testbed.algorithms.csd.user import BadOutput
+from testbed.user_code import is_users
 
 PROTOCOLS: dict[str, Callable[[Case], Outcome]] = {
     "load": csd.load,
@@ -26,8 +31,19 @@ PROTOCOLS: dict[str, Callable[[Case], Outcome]] = {
 }
 
 
-def execute(case: Case) -> Outcome:
-    """The outcome of a case. Whatever goes wrong becomes a status."""
+def _describe(error: BaseException) -> str:
+    """The exception and the user's line that raised it, without the folders of this machine."""
+    text = traceback.format_exception_only(error)[-1]
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if Path(f.filename).is_absolute()]
+    own = [frame for frame in frames if is_users(Path(frame.filename).resolve())]
+    for folder, stand_in in ((Path.cwd(), "."), (Path.home(), "~")):
+        text = text.replace(f"{folder}{os.sep}", f"{stand_in}{os.sep}")
+    name, colon, message = text.partition(":")
+    place = f" (at {Path(own[-1].filename).name}:{own[-1].lineno})" if own else ""
+    return one_line(one_line(name.rpartition(".")[2] + colon + message) + place, 500)
+
+
+def _attempt(case: Case) -> Outcome:
     try:
         with np.errstate(all="ignore"):
             return PROTOCOLS[case.protocol](case)
@@ -36,6 +52,14 @@ def execute(case: Case) -> Outcome:
     except BadOutput as error:
         return Outcome("bad-output", detail=one_line(str(error)))
     except MemoryError as error:
-        return Outcome("out-of-memory", detail=one_line(str(error)) or "MemoryError")
+        return Outcome("out-of-memory", detail=_describe(error), repeatable=False)
     except BaseException as error:  # a user's method may even call sys.exit
-        return Outcome("error", detail=one_line(f"{type(error).__name__}: {error}"))
+        return Outcome("error", detail=_describe(error), repeatable=not isinstance(error, OSError | ImportError))
+
+
+def execute(case: Case) -> Outcome:
+    """The outcome of a case. Whatever goes wrong becomes a status."""
+    outcome = _attempt(case)
+    if case.code:
+        outcome.imports = imported_files()
+    return outcome

@@ -10,11 +10,12 @@ import numpy as np
 from experiments.runner.case import Case, Outcome, one_line
 from experiments.runner.methods import unpack
 from generators import Sample, generate
-from generators.draw import Draw
+from generators.draw import Draw, NoSuchMatrix
 from generators.families import add_noise
 from testbed import CSD, Diagnostics, csd, get_precision, reference_angles
 from testbed.algorithms.csd.divide_conquer.recursion import DivideConquer, qr_iteration
 from testbed.algorithms.csd.shapes import require_support
+from testbed.api.survey import max_distance
 from testbed.measure import accurate as accurately
 from testbed.measure import stability, working
 from testbed.precision.arrays import Bidiagonal, Vector
@@ -68,6 +69,8 @@ def _decompose(case: Case) -> tuple[Subject, CSD, float]:
     method = unpack(case)
     require_support(method, get_precision(case.precision))
     matrix = subject(case)
+    if case.noise > 1e-6 and matrix.distance > max_distance(matrix.fp):
+        raise NoSuchMatrix(f"this noise takes the matrix more than {max_distance(matrix.fp):g} from a partial isometry")
     start = time.perf_counter()
     result = csd(matrix.sample.a, matrix.sample.p, method, matrix.fp)
     return matrix, result, time.perf_counter() - start

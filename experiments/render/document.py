@@ -74,6 +74,8 @@ class Claim:
     holds: bool | None
     #: The deciding figure.
     evidence: str
+    #: A word in place of the report's usual verdict.
+    verdict: str = ""
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ class Report:
     record: dict[str, list[str]] = field(default_factory=dict)
 
     def verdict(self, claim: Claim) -> str:
-        return "not judged" if claim.holds is None else self.verdicts[not claim.holds]
+        return claim.verdict or ("not judged" if claim.holds is None else self.verdicts[not claim.holds])
 
     @property
     def tally(self) -> str:

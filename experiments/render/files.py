@@ -17,6 +17,7 @@ from experiments.render.pages import render
 from experiments.render.plots import STYLE
 from experiments.results import Results
 
+PAGES = "report.md", "index.html", "table.tex"
 _NO_DATES = {"png": {"Software": None}, "pdf": {"CreationDate": None, "Creator": None, "Producer": None}}
 
 
@@ -61,5 +62,5 @@ def write_report(folder: Path, report: Report, results: Results | None = None) -
             embedded[figure.name] = base64.b64encode(images["png"]).decode()
             for kind, data in images.items():
                 (staging / f"{figure.name}.{kind}").write_bytes(data)
-        for name in ("report.md", "index.html", "table.tex"):
+        for name in PAGES:
             (staging / name).write_text(render(name, report=report, embedded=embedded), encoding="utf-8")

@@ -9,8 +9,6 @@ from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
-from experiments.runner.provenance import without_paths
-
 STYLE = {
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -51,7 +49,7 @@ _OTHER_COLOURS = "#e31a1c", "#17becf", "#393b79", "#ff7f00", "#843c39", "#637939
 
 
 def look(method: str) -> dict[str, Any]:
-    code = zlib.crc32(without_paths(method).encode())
+    code = zlib.crc32(method.encode())
     colour, marker = _LOOKS.get(method, (_OTHER_COLOURS[code % 7], "P8H"[code % 3]))
     return {"color": colour, "marker": marker}
 
@@ -61,7 +59,7 @@ def published_look(method: str) -> dict[str, Any]:
 
 
 def legend(canvas: Any, methods: Iterable[str], extra: dict[str, dict[str, Any]] | None = None) -> None:
-    entries = {**{without_paths(method)[-40:]: look(method) for method in methods}, **(extra or {})}
+    entries = {**{method[-40:]: look(method) for method in methods}, **(extra or {})}
     handles = [Line2D([], [], **style) for style in entries.values()]
     labels = [f" {label}" for label in entries]  # matplotlib would drop one that starts with an underscore
     canvas.legend(handles, labels, loc="outside lower center", ncols=min(len(entries), 5) or 1)

@@ -7,21 +7,20 @@ import pandas as pd
 
 from experiments.render.document import Report
 from experiments.results import Results
-from experiments.runner.provenance import without_paths
 
 MOST_LINES = 25
 
 
 def where(row: pd.Series) -> str:
     noise = f", noise {row.noise:g}" if row.noise else ""
-    return f"{without_paths(row.family)}{noise}, n = {row.n}, {row.field} {row.precision}, seed {row.seed}"
+    return f"{row.family}{noise}, n = {row.n}, {row.field} {row.precision}, seed {row.seed}"
 
 
 def _problems(cases: pd.DataFrame) -> list[str]:
     lines = []
     for (method, status, detail), same in cases.groupby(["method", "status", "detail"], sort=False):
         count = "1 case:" if len(same) == 1 else f"{len(same)} cases, the first:"
-        lines.append(f"{without_paths(method)}: {status}, {without_paths(detail)} ({count} {where(same.iloc[0])})")
+        lines.append(f"{method}: {status}, {detail} ({count} {where(same.iloc[0])})")
     return lines if len(lines) <= MOST_LINES else [*lines[:MOST_LINES], "More are in results.csv."]
 
 
@@ -30,7 +29,7 @@ def _diagnostics(cases: pd.DataFrame, column: str) -> list[str]:
     counts = Counter(
         (m, text) for m, texts in zip(cases.method, cases[column], strict=True) for text in texts.split("; ") if text
     )
-    return [f"{without_paths(m)}: {text} ({count} of {totals[m]} cases)" for (m, text), count in sorted(counts.items())]
+    return [f"{m}: {text} ({count} of {totals[m]} cases)" for (m, text), count in sorted(counts.items())]
 
 
 def _provenance(results: Results) -> list[str]:

@@ -1,6 +1,8 @@
 """One unit of work, and what comes of it."""
 
 import hashlib
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -49,8 +51,24 @@ class Outcome:
     fallbacks: str = ""
     #: The time the method itself took.
     seconds: float = 0.0
+    #: Whether the same case would end the same way, as far as can be told. Otherwise it is not stored.
+    repeatable: bool = True
+    #: Digests of the files that a user's method imported from outside its snapshot.
+    imports: dict[str, str] = field(default_factory=dict)
     #: Anything more for the caller. It is not stored.
     payload: Any = None
+
+
+def short_labels(labels: Iterable[str]) -> dict[str, str]:
+    """Each label, with an absolute path cut down to as many last parts as tell it from the others."""
+    absolute = re.compile(r"(?:file:)?(?:[/~]|[A-Za-z]:[/\\])")
+    parts = {label: re.split(r"[/\\]", label) if absolute.match(label) else [label] for label in labels}
+    short = {}
+    for label, own in parts.items():
+        others = [other for name, other in parts.items() if name != label]
+        count = next((k for k in range(1, len(own)) if all(other[-k:] != own[-k:] for other in others)), len(own))
+        short[label] = "/".join(own[-count:])
+    return short
 
 
 def one_line(text: str, limit: int = 400) -> str:

@@ -11,23 +11,23 @@ from contextlib import contextmanager
 from typing import Any
 
 from experiments.runner.case import Case, Outcome
-from experiments.runner.process import Limits, Worker
+from experiments.runner.process import Limits, Worker, crashed
 from experiments.runner.provenance import fingerprint, numerical_libraries
 
 CONNECT_SECONDS = 5
 _this_thread = threading.local()
 
 
-def _run_remotely(case: Case, limits: Limits, expected: str, libraries: dict[str, str]) -> Outcome:
+def _run_remotely(case: Case, run: str, limits: Limits, expected: str, libraries: dict[str, str]) -> Outcome:
     if fingerprint() != expected:
         raise ValueError(
             f"a cluster worker has other code or libraries ({numerical_libraries()}) than this machine "
             f"({libraries}); install the same csd-testbed, NumPy, SciPy and mpmath on both"
         )
-    if getattr(_this_thread, "limits", None) != limits:
+    if getattr(_this_thread, "run", None) != run:  # An earlier run's process has that run's modules loaded.
         if hasattr(_this_thread, "worker"):
             _this_thread.worker.close()
-        _this_thread.limits, _this_thread.worker = limits, Worker(limits)
+        _this_thread.run, _this_thread.worker = run, Worker(limits)
         atexit.register(_this_thread.worker.close)
     return _this_thread.worker.run(case)
 
@@ -38,7 +38,7 @@ def _forward(task: Any, future: Future[Outcome]) -> None:
     try:
         future.set_result(task.result())
     except KilledWorker:
-        future.set_result(Outcome("crashed", detail="several cluster workers died while running this case"))
+        future.set_result(crashed("several cluster workers died while running this case"))
     except ValueError as error:
         future.set_exception(error)
     except BaseException as error:
@@ -67,7 +67,7 @@ def connect(address: str, limits: Limits) -> Iterator[tuple[Callable[[Case], Fut
         future = Future[Outcome]()
         if client.status != "running":
             raise lost
-        task = client.submit(_run_remotely, case, limits, fingerprint(), numerical_libraries(), pure=False)
+        task = client.submit(_run_remotely, case, client.id, limits, fingerprint(), numerical_libraries(), pure=False)
         tasks.add(task)
         task.add_done_callback(lambda done: _forward(done, future))
         future.add_done_callback(lambda _: tasks.discard(task))

@@ -1,10 +1,10 @@
-"""Getting a user's method into a case, and out again in the worker."""
+"""Getting a user's method into a case and out again in the worker, and watching the code it depends on."""
 
 import hashlib
 import inspect
 import pickle
 import sys
-from functools import cache
+from functools import cache, lru_cache, partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -15,23 +15,30 @@ from experiments.runner.case import Attachment, Case, one_line
 from testbed.algorithms.csd.auto.method import Refined
 from testbed.algorithms.csd.base import CSDMethod
 from testbed.algorithms.csd.table import REFINE_SUFFIX, get_method, is_user_spec
-from testbed.user_code import UserCode, imported_names
+from testbed.user_code import UserCode, imported_names, is_users
 
 
 def _digest(code: UserCode) -> str:
-    """Of the sources, and of the versions of the libraries they import."""
+    """Of the sources, and of the versions of the installed packages that they import or that hold the method."""
     names = {name for _, source in code.sources for name in imported_names(source)}
-    names -= {*sys.stdlib_module_names, "numpy", "scipy", "mpmath", "testbed"}
+    names = (names if code.sources else {code.module.partition(".")[0]}) - sys.stdlib_module_names
+    names -= {"", "numpy", "scipy", "mpmath", "testbed"}
     providers = metadata.packages_distributions() if names else {}
     return code.digest + repr(sorted((d, metadata.version(d)) for name in names for d in providers.get(name, ())))
 
 
+def _innermost(method: Any) -> Any:
+    while isinstance(method, partial):
+        method = method.func
+    return inspect.unwrap(method)
+
+
 def _pickled(method: Any) -> Attachment:
     """A function travels by value, so that workers need not import the script that defined it."""
-    module = inspect.getmodule(method)
-    file = getattr(module, "__file__", None)
-    own = module and file and not module.__name__.startswith("testbed.") and "site-packages" not in file
-    by_value = own and module.__name__ != "__main__"  # type: ignore[union-attr]
+    module = inspect.getmodule(_innermost(method))
+    file = Path(getattr(module, "__file__", None) or "").resolve()
+    own = file.suffix == ".py" and file.is_file() and is_users(file)
+    by_value = own and module is not sys.modules["__main__"]  # cloudpickle does that for the script anyway
     if by_value:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -41,23 +48,21 @@ def _pickled(method: Any) -> Attachment:
     finally:
         if by_value:
             cloudpickle.unregister_pickle_by_value(module)
-    sources = (
-        _digest(UserCode.find(f"{file}:f")) if own and Path(str(file)).is_file() and str(file).endswith(".py") else ""
-    )
-    return Attachment(data, hashlib.sha256(data).hexdigest() + sources)
+    return Attachment(data, hashlib.sha256(data).hexdigest() + (_digest(UserCode.in_file(file, "")) if own else ""))
 
 
 def pack(method: Any) -> tuple[str, Attachment | None]:
     """The label and the attachment for a method. An unknown name is refused here."""
-    if isinstance(method, CSDMethod):
-        return one_line(repr(method)), _pickled(method)
-    if callable(method):
-        return one_line(getattr(method, "__name__", type(method).__name__)), _pickled(method)
     if is_user_spec(method):
         code = UserCode.find(method.removesuffix(REFINE_SUFFIX))
         return one_line(method), Attachment(code, _digest(code))
     get_method(method)
-    return method, None
+    if isinstance(method, str):
+        return method, None
+    label = repr(method) if isinstance(method, CSDMethod) else getattr(_innermost(method), "__name__", "method")
+    if isinstance(method, partial) and method.keywords:
+        label += f"({', '.join(f'{name}={value!r}' for name, value in method.keywords.items())})"
+    return one_line(label), _pickled(method)
 
 
 @cache
@@ -72,3 +77,24 @@ def unpack(case: Case) -> CSDMethod:
         return get_method(_unpickled(case.code.value))
     method = get_method(case.code.value.load())
     return Refined(method) if case.method.endswith(REFINE_SUFFIX) else method
+
+
+def file_digest(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest() if Path(path).is_file() else ""
+
+
+@cache
+def _digest_if_users(file: str) -> str:
+    return file_digest(file) if is_users(Path(file).resolve()) else ""
+
+
+@lru_cache(maxsize=1)
+def _imported_files(count: int) -> dict[str, str]:
+    modules = [module for name, module in list(sys.modules.items()) if not name.startswith(("_testbed_method_", "__"))]
+    files = (getattr(module, "__dict__", {}).get("__file__") for module in modules)
+    return {file: digest for file in files if isinstance(file, str) and (digest := _digest_if_users(file))}
+
+
+def imported_files() -> dict[str, str]:
+    """The digest of each file of the user's that this process has imported from outside a method's snapshot."""
+    return _imported_files(len(sys.modules))

@@ -8,9 +8,12 @@ import threading
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from multiprocessing.context import SpawnContext, SpawnProcess
+from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
+import numpy as np
+import scipy.linalg
 from pebble import ProcessExpired, ProcessPool
 from threadpoolctl import threadpool_limits
 
@@ -24,7 +27,7 @@ _CLEAN_EXIT = 256
 class Limits(NamedTuple):
     #: Seconds for one case.
     timeout: float | None
-    #: Bytes for one process.
+    #: Bytes for one process, beyond what it holds when idle.
     memory: int | None
     #: BLAS threads. One makes the values independent of the number of workers; None leaves the default.
     threads: int | None
@@ -37,6 +40,8 @@ class _Process(SpawnProcess):
             me = multiprocessing.current_process()
             main, daemon = sys.modules["__main__"], me.daemon
             sys.modules["__main__"], me.daemon = ModuleType("__main__"), False
+            if hasattr(signal, "pthread_sigmask"):  # The child inherits this: Ctrl-C is for the parent to handle.
+                signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
             try:
                 super().start()
             finally:
@@ -73,8 +78,16 @@ def _initialize(limits: Limits) -> None:
         # The thread above cannot run while a method hangs holding the interpreter lock; the kernel can.
         ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG
         if limits.memory:
-            with suppress(ValueError):  # a lower limit is in force already
-                resource.setrlimit(resource.RLIMIT_DATA, (limits.memory, limits.memory))
+            # OpenBLAS waits for ever for a buffer that it cannot get, so both copies take theirs first.
+            square = np.ones((256, 256))
+            scipy.linalg.blas.dgemm(1, square @ square, square)
+            idle = int(Path("/proc/self/statm").read_text().split()[5]) * resource.getpagesize()
+            with suppress(ValueError, OverflowError):  # a lower limit is in force already, or this one is none
+                resource.setrlimit(resource.RLIMIT_DATA, (idle + limits.memory,) * 2)
+
+
+def crashed(detail: str) -> Outcome:
+    return Outcome("crashed", detail=detail, repeatable=False)  # the machine may be to blame
 
 
 class Worker:
@@ -90,7 +103,7 @@ class Worker:
         timeout = self._limits.timeout
         with self._lock:
             if self._closed:
-                return Outcome("crashed", detail="the run was stopped")
+                return crashed("the run was stopped")
             if self._pool is None:
                 self._pool = ProcessPool(1, initializer=_initialize, initargs=(self._limits,), context=_Context())
             self._future = future = self._pool.schedule(execute, (case,), timeout=timeout)
@@ -105,10 +118,10 @@ class Worker:
                 if code < 0
                 else f"exited with status {code}"
             )
-            return Outcome("crashed", detail=f"the process {how}")
+            return crashed(f"the process {how}")
         except BrokenExecutor:
             self._stop()
-            return Outcome("crashed", detail="the process died")
+            return crashed("the process died")
 
     def _stop(self) -> None:
         with self._lock:

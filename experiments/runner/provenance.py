@@ -62,8 +62,3 @@ def environment(threads: int | None) -> dict[str, Any]:
         "cores": os.cpu_count(),
         "threads": threads or max((pool["num_threads"] for pool in pools), default=1),
     }
-
-
-def without_paths(text: str) -> str:
-    """Text with each absolute path cut down to its last part."""
-    return re.sub(r"""(?<![\w.])(?:~|[A-Za-z]:)?[/\\](?:[^\s/\\'"]+[/\\])+""", "", text)

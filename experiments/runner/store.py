@@ -8,12 +8,14 @@ import sqlite3
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import cache
 from pathlib import Path
 
 from experiments.runner.case import Case, Outcome
+from experiments.runner.methods import file_digest
 from experiments.runner.provenance import fingerprint
 
-FILE = ".cases.sqlite"
+STORE_FILE = ".cases.sqlite"
 #: Marks what this process computed, which is all that `fresh` may reuse.
 _THIS_RUN = uuid.uuid4().hex
 
@@ -23,6 +25,7 @@ class Store:
         self, own: sqlite3.Connection, others: list[sqlite3.Connection], fresh: bool, timeout: float | None
     ) -> None:
         self._own, self._others, self._fresh, self._timeout = own, others, fresh, timeout
+        self._digest = cache(file_digest)
 
     def get(self, case: Case) -> Outcome | None:
         key = case.key(fingerprint())
@@ -31,14 +34,15 @@ class Store:
             if found is None or (self._fresh and found[0] != _THIS_RUN):
                 continue
             outcome = Outcome(**json.loads(found[2]))
-            if outcome.status != "timeout" or found[1] == self._timeout:
+            current = all(self._digest(path) == digest for path, digest in outcome.imports.items())
+            if current and (outcome.status != "timeout" or found[1] == self._timeout):
                 if database is not self._own:
                     self.put(case, outcome)
                 return outcome
         return None
 
     def put(self, case: Case, outcome: Outcome) -> None:
-        if outcome.status in ("crashed", "out-of-memory"):  # the machine may be to blame, so try again next time
+        if not outcome.repeatable:
             return
         record = json.dumps({**vars(outcome), "payload": None})
         row = case.key(fingerprint()), _THIS_RUN, self._timeout, record
@@ -68,15 +72,15 @@ def open_store(folder: Path, siblings: Sequence[Path], fresh: bool, timeout: flo
     others = []
     try:
         try:
-            own = _connect(folder / FILE)
+            own = _connect(folder / STORE_FILE)
         except sqlite3.OperationalError:
             raise
         except sqlite3.DatabaseError:  # A damaged cache costs only time.
-            for path in folder.glob(f"{FILE}*"):
+            for path in folder.glob(f"{STORE_FILE}*"):
                 path.unlink()
-            own = _connect(folder / FILE)
+            own = _connect(folder / STORE_FILE)
         with closing(own):
-            for path in (sibling / FILE for sibling in siblings):
+            for path in (sibling / STORE_FILE for sibling in siblings):
                 try:
                     others += [_connect(path)] if path.exists() else []
                 except sqlite3.Error:  # in use by another run

@@ -32,6 +32,10 @@ class Resources:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, int | float) and 0 < value < math.inf):
                 raise ValueError(f"{name} must be a positive number, not {value!r}")
+        if self.jobs is not None and not isinstance(self.jobs, int):
+            raise ValueError(f"jobs must be a whole number, not {self.jobs!r}")
+        if self.scheduler == "":
+            raise ValueError("the address of the scheduler is empty")
 
     def limits(self, workers: int | None) -> Limits:
         memory = None if self.memory is None else int(self.memory * 2**30)

@@ -79,13 +79,13 @@ class Search:
             (trial,) = self.evaluate([candidate if is_field else replace(candidate, complex="real" not in self.kinds)])
             if trial.excess <= 1:
                 self.kinds.append(kind)
-            elif is_field and trial.outcome.status != "error":  # A wrong answer is no way to decline.
+            elif trial.outcome.status == "ok" or (
+                is_field and trial.outcome.status != "error"
+            ):  # A wrong answer is no way to decline.
                 return trial
             else:
                 declined = declined or trial
-                self.left_out[kind] = (
-                    trial.outcome.detail or f"its error is {trial.outcome.values['worst_error']:.2g} u"
-                )
+                self.left_out[kind] = trial.outcome.detail
         return None
 
     def climb(self, seed: int, budget: int) -> Trial:

@@ -35,14 +35,14 @@ OTHERS = (
     ("table1", 679, "complex", "table1 from cold, against LAPACK alone on its 40 matrices", 1 / 3),
     ("table1", 120, "complex", "table1 --max-n 120 from cold, against LAPACK alone on its 20 matrices", None),
 )
+#: All stable methods are compared at the largest of these that is allowed.
+METHOD_SIZES = 4, 16, 64, 256
 SWEEPS = 1000, 10_000
 
 
 def _cases(settings: Settings) -> list[Case]:
     plan = [(contest, n, field) for contest in PEERS for n in SIZES for field in FIELDS]
-    plan += [
-        ("methods", max(n for n in (*SIZES[:4],) if n == SIZES[0] or settings.admits(n)), field) for field in FIELDS
-    ]
+    plan += [("methods", max(filter(settings.admits, METHOD_SIZES)), field) for field in FIELDS]
     plan = [row for row in plan + [other[:3] for other in OTHERS] if settings.admits(row[1])]
     plan += [("sweep", cases, "real") for cases in SWEEPS if settings.max_n is None]
     return [

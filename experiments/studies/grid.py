@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from experiments.runner.case import Attachment, Case
+from experiments.runner.case import Attachment, Case, one_line
 from experiments.runner.matrices import attach_file
 from experiments.runner.methods import pack
 from generators import default_noise
@@ -44,10 +44,10 @@ def precision_name(value: Any) -> str:
 
 
 def _noise(value: Any) -> float | str:
-    if value == "default":
+    if value is True or value == "default":
         return "default"
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-        raise ValueError(f"expected a number that is not negative, or 'default', not {value!r}")
+    if not isinstance(value, Real) or value < 0 or not value < 1:
+        raise ValueError(f"expected a number from 0 to below 1, or 'default', not {value!r}")
     return float(value)
 
 
@@ -134,7 +134,10 @@ def checked(settings: Mapping[str, Any], naming: str = "{}") -> dict[str, Any]:
     """Settings as the fields of a `Grid`. `naming` formats a key for an error."""
     fields = {}
     for key, value in settings.items():
-        name = _SPELLINGS.get(key, key)
+        name = _SPELLINGS.get(key, key.replace("-", "_"))
+        if name in ("out", "jobs", "fresh", "timeout", "memory", "scheduler", "real", "complex"):
+            hint = ", or set the key 'fields'" if name in ("real", "complex") else ""
+            raise ValueError(f"unknown key {key!r}; pass --{key} on the command line{hint}")
         if name not in _CHECKS:
             raise unknown("key", key, [*_CHECKS, *_SPELLINGS])
         if name in fields:
@@ -182,12 +185,26 @@ class Grid:
         )
         if count > MAX_CASES:
             raise ValueError(f"the grid has {count} cases, past the limit of {MAX_CASES}")
+        if (self.p, self.q, self.variable) != (None,) * 3 and not any(map(_is_file, self.families)):
+            raise ValueError("p, q and variable apply to families that are files, and there is none")
         labels = [label for label, _ in self.methods]
         methods = [
             (label + f" #{i + 1}" * (labels.count(label) > 1), code) for i, (label, code) in enumerate(self.methods)
         ]
         return [
-            Case("accurate", family, n, label, precision, seed, noise, complex, n <= self.reference_n, code, matrix)
+            Case(
+                "accurate",
+                one_line(family),
+                n,
+                label,
+                precision,
+                seed,
+                noise,
+                complex,
+                n <= self.reference_n,
+                code,
+                matrix,
+            )
             for family, precision in product(self.families, self.precisions)
             for n, complex, matrix in self._matrices(family, precision)
             for noise in dict.fromkeys(default_noise(precision) if isinstance(x, str) else x for x in self.noise)

@@ -30,6 +30,12 @@ def _cases(settings: Settings) -> list[Case]:
     ]
 
 
+def _slope(x: Any, y: Any) -> float:
+    """Of the least-squares line on logarithmic axes; NaN if a case failed."""
+    centered = np.log(x) - np.log(x).mean()
+    return float(centered @ np.log(y) / (centered @ centered))
+
+
 def _report(results: Results) -> Report:
     cases = by_case(results)
     u = {name: float(get_precision(name).u) for name in cases.precision.unique()}
@@ -38,10 +44,7 @@ def _report(results: Results) -> Report:
         for method, same in cases.groupby("method", sort=False)
     }
     points = {method: (np.array([u[p] for p in curve.index]), curve.to_numpy()) for method, curve in curves.items()}
-    slopes = {
-        method: float(np.polyfit(np.log(x), np.log(x * np.nan_to_num(y, nan=1)), 1)[0]) + 0 * y.sum()
-        for method, (x, y) in points.items()
-    }
+    slopes = {method: _slope(x, x * y) for method, (x, y) in points.items()}
     stable = [method for method in curves if CSD_METHODS[method].stable]
     halved = [method for method in curves if method not in (*stable, "van-loan-2.1")]
     claims = [

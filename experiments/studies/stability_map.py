@@ -124,7 +124,9 @@ def _theorem(results: Results) -> tuple[Claim, Table, Figure]:
     )
     claim = at_most(
         "Algorithm 3.1 stays below the bound of Theorem 4.1 of Gawlik, Nakatsukasa and Sutton.",
-        *(quotients.drop(columns="eig-h1").to_numpy().ravel(), 1, "The residual is at most {} of the bound."),
+        quotients.drop(columns="eig-h1").to_numpy().ravel(),
+        1,
+        "The residual is at most {} of the bound.",
     )
     table = Table("Theorem 4.1", caption, [Column("Family"), *map(Column, bounds.columns)], rows)
     return (claim, table, Figure("theorem", "Measured residuals beside the bound of Theorem 4.1.", draw, (8, 4.5)))

@@ -10,7 +10,6 @@ from experiments.render import plots
 from experiments.render.document import Cell, Claim, Column, Figure, Report, Table, number
 from experiments.render.record import where
 from experiments.results import Results
-from experiments.runner.provenance import without_paths
 from experiments.studies.errors import by_case
 from testbed import get_precision
 
@@ -23,7 +22,7 @@ def _setting(key: tuple[Any, ...], cases: pd.DataFrame) -> str:
     """A family, with whatever else varies in this run."""
     family, noise, precision, field = key
     varying = [text for text, column in ((precision, "precision"), (field, "field")) if cases[column].nunique() > 1]
-    return ", ".join([without_paths(family), *([f"noise {noise:g}"] if noise else []), *varying])
+    return ", ".join([family, *([f"noise {noise:g}"] if noise else []), *varying])
 
 
 def _claim(method: str, cases: pd.DataFrame) -> Claim:
@@ -34,7 +33,9 @@ def _claim(method: str, cases: pd.DataFrame) -> Claim:
         worst = good.loc[good.excess.idxmax()]
         error, limit = number(worst.worst_error), number(worst.threshold)
         evidence += f" The worst has an error of {error} u against {limit} u: {where(worst)}."
-    return Claim(f"{without_paths(method)}, on this grid.", not (failed or unstable), evidence)
+    return Claim(
+        f"{method}, on this grid.", not (failed or unstable), evidence, "FAILED" * bool(failed and not unstable)
+    )
 
 
 def _in_units(cases: pd.DataFrame) -> pd.DataFrame:
@@ -67,7 +68,7 @@ def _table(cases: pd.DataFrame) -> Table:
             _cell(same[metric], not (same[metric] > same.threshold).any()) for metric in ("residual", "orthogonality")
         ]
         statuses = ", ".join(same.status.unique())
-        keys = [Cell(labels[tuple(key)]), Cell(str(n)), Cell(without_paths(method))]
+        keys = [Cell(labels[tuple(key)]), Cell(str(n)), Cell(method)]
         rows.append(
             [*keys, _cell(same.distance), *errors, _cell(same.angle_error), Cell(statuses, passes=statuses == "ok")]
         )
@@ -111,9 +112,9 @@ def _report(results: Results) -> Report:
     cases = _in_units(by_case(results))
     seconds = results.run["method_seconds"]
     summary = [
-        [Cell(without_paths(method)), Cell(str(len(same)))]
+        [Cell(method), Cell(str(len(same)))]
         + [_cell(same[metric].agg(["max"])) for metric in ("residual", "orthogonality", "angle_error")]
-        + [Cell(number(seconds.get(without_paths(method), 0)))]
+        + [Cell(number(seconds.get(method, 0)))]
         for method, same in cases.groupby("method", sort=False)
     ]
     columns = [Column(name) for name in ("Method", "cases", "residual", "orthogonality", "angles", "seconds")]

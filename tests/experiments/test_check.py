@@ -38,7 +38,7 @@ def test_saved_factors_rebuild_the_matrix(cli, name, load, precision):
 def test_decimal_text_keeps_all_its_digits(cli):
     Path("a.txt").write_text(f"{EXACT.cos(EXACT.scalar(1))}\n{EXACT.sin(EXACT.scalar(1))}i\n")
     facts = json.loads(cli("check", "a.txt", "--precision", "mp:200", "--json")[1], parse_float=Decimal)
-    assert abs(facts["theta"][0] - 1) < 1e-58 and facts["distance"] < 1e-59
+    assert abs(facts["theta"][0] - 1) < 3 * 2.0**-200 and facts["distance"] < 1e-59
 
 
 def test_a_unitary_matrix_can_be_cut_to_its_first_columns(cli):

@@ -1,6 +1,7 @@
 """Sweeps, with users' own methods and matrices."""
 
 import csv
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +67,47 @@ def test_a_method_that_cannot_load_stops_the_run_at_once(cli, source, method, me
     assert status == 2 and message in err and err.count("\n") == 1
 
 
+def test_two_methods_keep_their_own_helpers_and_names(cli, tmp_path):
+    for folder, function in (("a b", "good"), ("c", "nan")):
+        Path(folder).mkdir()
+        Path(folder, "helper.py").write_text(USER_FILE + f"go = {function}")
+        Path(folder, "alg.py").write_text("def f(a, p):\n    import helper\n    return helper.go(a, p)")
+    _, out, _ = cli("run", "--method", tmp_path / "a b/alg.py:f", tmp_path / "c/alg.py:f", "--n", 2, "--jobs", 1)
+    assert "[stable] a b/alg.py:f" in out and "[FAILED] c/alg.py:f" in out
+    assert tmp_path.name not in Path("reports/run/run.json").read_text()
+
+
+@pytest.mark.parametrize(
+    ("method", "imports"),
+    [
+        ("pkg/alg.py:good", "from .core import good"),
+        ("far.py:good", "import sys; sys.path += ['pkg']; from core import good"),
+    ],
+)
+def test_an_edit_to_code_imported_from_elsewhere_is_noticed(cli, method, imports):
+    Path("pkg").mkdir()
+    Path("pkg/__init__.py").touch()
+    Path(method.partition(":")[0]).write_text(imports)
+    outputs = []
+    for ending in ("", "", "good = raises"):
+        Path("pkg/core.py").write_text(USER_FILE + ending)
+        outputs.append(cli("run", "--method", method, "--n", 2)[1])
+    assert "2 reused" in outputs[1] and "[stable]" in outputs[1]
+    assert "0 reused" in outputs[2] and "(at core.py:" in " ".join(outputs[2].split())
+
+
+def test_a_small_memory_limit_and_too_much_noise_are_no_instability(cli):
+    status, out, _ = cli("run", "--method", "auto", "--n", 2, "--noise", 0, 0.1, "--memory", 0.01, "--timeout", 30)
+    assert status == 0 and "auto: skipped, this noise" in out
+
+
+def test_somebody_elses_files_are_not_overwritten(cli):
+    Path("site").mkdir()
+    Path("site/index.html").write_text("mine")
+    assert cli("run", "--out", ".", "--name", "site")[0] == 2
+    assert Path("site/index.html").read_text() == "mine"
+
+
 def test_users_text_stays_text(cli):
     Path("=evil.py").write_text(USER_FILE)
     _, out, _ = cli("run", "--method", "=evil.py:raises", "--n", 2, "--name", "<b>50% & $x_1$")
@@ -118,13 +160,14 @@ def test_from_python(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     name = "van-loan"
 
-    def closure(a, p):
+    def closure(a, p, precision=1e-12):
+        assert precision < 1
         r = testbed.csd(a, p, name)
         return r.u1, r.u2, r.theta, r.v1
 
-    rows = experiments.run([closure, VanLoan(), name], "haar", range(2, 4), trials=2)
+    rows = experiments.run([closure, partial(closure, precision=0.1), VanLoan(), name], "haar", range(2, 4), trials=2)
     residuals = rows[rows.metric == "orth_u1"].pivot(index=["n", "seed"], columns="method", values="value")
-    assert residuals.shape == (4, 3) and (residuals.nunique(axis=1) == 1).all()
+    assert residuals.shape == (4, 4) and (residuals.nunique(axis=1) == 1).all()
     assert [path.name for path in tmp_path.iterdir()] == ["mine.py"]
     with pytest.raises(ValueError, match="families: unknown family"):
         experiments.run("auto", "har")

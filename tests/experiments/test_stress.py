@@ -43,6 +43,15 @@ def test_a_flaw_at_an_arbitrary_angle_is_found_by_climbing(cli):
     assert min(abs(angle + other - 2 * 0.3721) for angle in record["theta"] for other in record["theta"]) < 0.05
 
 
+def test_a_wrong_answer_on_tall_blocks_is_a_finding(cli):
+    Path("mine.py").write_text(
+        USER_FILE + "def f(a, p):\n    u1, *rest = good(a, p)\n    return u1 * (p == a.shape[1]), *rest"
+    )
+    assert cli("stress", "mine.py:f")[0] == 1
+    record, a = finding()
+    assert record["p"] > a.shape[1]
+
+
 @pytest.mark.parametrize("method", STABLE)
 def test_a_stable_method_is_not_convicted(cli, method):
     status, out, _ = cli("stress", method, "--budget", 240)

@@ -74,6 +74,12 @@ def test_algorithm_5_1_and_its_fallback_are_recorded():
     assert "Algorithm 5.2" in csd(generate("deficient-haar", 8).a, method="zolo-csd").diagnostics.notes
 
 
+def test_a_small_cosine_in_a_rank_deficient_matrix_costs_no_orthogonality():
+    for n in (60, 85, 120, 170):
+        result = csd(generate("deficient-clustered", n, seed=2, complex=True).a, method="zolo-csd")
+        assert max(result.errors()[1:]) < 45 * U
+
+
 def test_remark_3_iii_puts_c_and_s_on_the_circle():
     a = generate("haar", 8, noise=1e-8).a
     printed, processed = (csd(a, method=PolarCSD(diagonals=d)) for d in ("rayleigh", "angles"))

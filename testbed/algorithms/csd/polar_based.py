@@ -34,6 +34,11 @@ def _rayleigh(h: Matrix, v: Matrix, fp: Precision) -> Vector:
     return fp.real(v.conj() * fp.mul(h, v)).sum(axis=0)
 
 
+def _kept_orthonormal(u: Matrix, fp: Precision) -> bool:
+    """A tiny cosine or sine shortens its own column, by an amount that the Frobenius norm could hide."""
+    return is_orthonormal(u, fp) and bool(np.abs(fp.column_norms(u) - 1).max() <= fp.u * 16)
+
+
 @dataclass(frozen=True)
 class PolarCSD(CSDMethod):
     """Algorithm 3.1 of Gawlik, Nakatsukasa and Sutton, over a polar method and an eigensolver.
@@ -80,7 +85,7 @@ class PolarCSD(CSDMethod):
         if deficient:
             # Section 5.2: where C or S is ill-conditioned as well, lines 2-3 of Algorithm 5.1 come in.
             u1, u2 = (
-                u if is_orthonormal(u, fp) else fp.mul(self.polar.complete(block, w, h, fp, log)[0], v1)
+                u if _kept_orthonormal(u, fp) else fp.mul(self.polar.complete(block, w, h, fp, log)[0], v1)
                 for u, block, w, h in zip((u1, u2), blocks, (w1, w2), (h1, h2), strict=True)
             )
         if self.diagonals == "eigenvalues":  # remark (3.iv): solve sin - cos = value

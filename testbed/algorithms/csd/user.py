@@ -28,12 +28,14 @@ class UserMethod(CSDMethod):
         return f"{getattr(self.function, '__name__', 'the function')}(a, p), which takes no Precision,"
 
     def _precision_parameter(self) -> inspect.Parameter | None:
-        """A parameter named fp or precision, or annotated as a Precision, or a third one with no default."""
+        """A third parameter with no default; or one named fp or precision, or so annotated, that is no tolerance."""
         for place, parameter in enumerate(list(inspect.signature(self.function).parameters.values())[2:]):
             if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
                 continue
             named = parameter.name in ("fp", "precision") or "Precision" in str(parameter.annotation)
-            if named or (place == 0 and parameter.default is parameter.empty):
+            if (named and not isinstance(parameter.default, int | float)) or (
+                place == 0 and parameter.default is parameter.empty
+            ):
                 return parameter
         return None
 
