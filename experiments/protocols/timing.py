@@ -12,7 +12,7 @@ from generators.draw import Draw
 from testbed.precision.native import FLOAT64
 
 #: Rounds go on until a contest has taken this long, or has had MAX_ROUNDS.
-SECONDS, MAX_ROUNDS = 8, 50
+SECONDS, MAX_ROUNDS = 8, 30
 
 
 def _peak_bytes(run: Callable[[], Any]) -> tuple[Any, int]:

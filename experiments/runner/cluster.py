@@ -32,18 +32,32 @@ def _run_remotely(case: Case, run: str, limits: Limits, expected: str, libraries
     return _this_thread.worker.run(case)
 
 
-def _forward(task: Any, future: Future[Outcome]) -> None:
-    from distributed import KilledWorker
+class _Remote(Future[Outcome]):
+    """A Dask task as a standard future.
 
-    try:
-        future.set_result(task.result())
-    except KilledWorker:
-        future.set_result(crashed("several cluster workers died while running this case"))
-    except ValueError as error:
-        future.set_exception(error)
-    except BaseException as error:
-        cause = f"{type(error).__name__}: {error}"
-        future.set_exception(ConnectionError(f"the cluster failed ({cause}); finished cases are kept"))
+    The result is fetched by whoever asks for it. Fetched in Dask's callback thread, it could block the exit
+    of the program after the scheduler is lost.
+    """
+
+    def __init__(self, task: Any) -> None:
+        super().__init__()
+        self._task = task
+        task.add_done_callback(lambda _: self.set_result(Outcome()))
+
+    def result(self, timeout: float | None = None) -> Outcome:
+        from distributed import KilledWorker
+
+        try:
+            return self._task.result(timeout)
+        except KilledWorker:
+            return crashed("several cluster workers died while running this case")
+        except ValueError:
+            raise
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise ConnectionError(f"the cluster failed ({cause}); finished cases are kept") from None
+        finally:
+            self._task.release()
 
 
 @contextmanager
@@ -60,18 +74,13 @@ def connect(address: str, limits: Limits) -> Iterator[tuple[Callable[[Case], Fut
     except (OSError, ValueError) as error:
         raise ConnectionError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     lost = ConnectionError(f"lost the Dask scheduler at {address}; finished cases are kept")
-    tasks: set[Any] = set()  # Dask forgets a task when its future is collected
     threads, checked = -1, 0.0
 
     def submit(case: Case) -> Future[Outcome]:
-        future = Future[Outcome]()
         if client.status != "running":
             raise lost
-        task = client.submit(_run_remotely, case, client.id, limits, fingerprint(), numerical_libraries(), pure=False)
-        tasks.add(task)
-        task.add_done_callback(lambda done: _forward(done, future))
-        future.add_done_callback(lambda _: tasks.discard(task))
-        return future
+        arguments = case, client.id, limits, fingerprint(), numerical_libraries()
+        return _Remote(client.submit(_run_remotely, *arguments, pure=False))
 
     def window() -> int:
         nonlocal threads, checked
