@@ -230,6 +230,7 @@ def _convergence(results: Results) -> Report:
     quotients = [
         e / (b + floor)
         for row in c.rows
+        if float(_kappa(row)) * results.unit_roundoff < 1  # Assumption 4.2
         for e, b in zip(history("error", row, SUB), history("bound", row, SUB), strict=True)
     ]
     extra = np.subtract(c.column("p", SUB), c.column("p", "newton:optimal"))

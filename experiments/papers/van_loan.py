@@ -10,6 +10,7 @@ from experiments.render import plots
 from experiments.render.document import Cell, Claim, Column, Figure, Report, Table, number
 from experiments.results import Results
 from experiments.runner.case import Case
+from testbed import get_precision
 
 PAPER = "Van Loan (1984)"
 PUBLISHED = Published("van-loan-example")
@@ -35,6 +36,8 @@ def _cases(settings: Settings) -> list[Case]:
 
 def _report(results: Results) -> Report:
     precisions = list(results.rows.precision.unique())
+    # With fewer digits, cosines of 1e-5 are below sqrt(epsilon) and the example shows something else.
+    judged = all(get_precision(precision).bits >= get_precision(TWELVE_DIGITS).bits for precision in precisions)
 
     def value(metric: str, method: str, precision: str) -> float:
         return float(results.select(metric, method=method, precision=precision).value.iloc[0])
@@ -49,7 +52,7 @@ def _report(results: Results) -> Report:
             number(error) + ("" if met else " fails"),
             "",
             "fails" if missed else "ok",
-            met != missed and not math.isnan(error),
+            met != missed and not math.isnan(error) if judged else None,
         )
 
     lost = scaled("orth_u1", "van-loan-2.1")
@@ -81,6 +84,8 @@ def _report(results: Results) -> Report:
             evidence,
         ),
     ]
+    if not judged:
+        claims[:3] = [Claim(claim.text, None, "Not comparable below 12 digits.") for claim in claims[:3]]
     pairs = [(precision, method) for precision in precisions for method in METHODS]
     keys = [Column("Precision"), Column("Method")]
     criteria = Table(

@@ -129,6 +129,7 @@ def cossin(
         stack = nearest_partial_isometry(original, whole.rank, defect, bench, log, negligible)
         if stack is not original:
             defect = 0.0
+        del original
 
     def two_by_one(a: Matrix, rows: int) -> Factors:
         return solve_stack(chosen, Problem(a, rows, a.shape[-1], defect), fp, log)

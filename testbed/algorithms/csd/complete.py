@@ -63,12 +63,10 @@ def complete_csd(
     w = bench.fp.zeros(right.mT.shape, right).mT
     w[:, :p, :q], w[:, p:, :q] = wide.u1 * -wide.s[:, None], wide.u2 * wide.c[:, None]
     w[:, :p, q:p], w[:, p:, p:] = u1[..., q:], u2[..., q:]
-    if not refine:
-        v2 = bench.basis(bench.inner(right, w))
-    elif defect > ROUGH * m**0.5 * float(bench.fp.u):
-        v2 = _polished(bench.inner(right, w), bench)
-    else:
-        v2 = _polished(np.add(*bench.product(right, w, transposed=True)), bench)
+    accurately = refine and bench.fp.bits == fp.bits and defect <= ROUGH * m**0.5 * float(fp.u)
+    v2 = np.add(*bench.product(right, w, transposed=True)) if accurately else bench.inner(right, w)
+    del right, w
+    v2 = _polished(v2, bench) if refine else bench.basis(v2)
     return CompleteFactors(fp.array(u1), fp.array(u2), f.v1, fp.array(v2), f.theta, f.c, f.s)
 
 

@@ -34,8 +34,9 @@ class Auto(CSDMethod):
     def decompose(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
         bench = workbench(fp)
         exact = _on_bench(problem, bench, log)
-        factors, products = quick_start(exact, bench)
-        if bench.fp.bits == fp.bits:  # otherwise the guard bits have already absorbed the start's errors
+        needs_refinement = bench.fp.bits == fp.bits  # otherwise the guard bits absorb the start's errors
+        factors, products = quick_start(exact, bench, needs_refinement)
+        if needs_refinement:
             factors = refine(exact, factors, products, fp.u, bench, log)
         factors = Factors.from_diagonals(*factors[:3], factors.c, factors.s, bench.fp).rounded(fp)
         return factors if problem.a.ndim == 3 else factors.at(0)

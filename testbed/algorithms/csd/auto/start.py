@@ -15,8 +15,10 @@ from testbed.precision.workbench import Workbench
 SHORT = 0.01
 
 
-def quick_start(problem: Problem, bench: Workbench) -> tuple[Factors, list[tuple[Matrix, Matrix]]]:
-    """Factors with orthogonality near u / SHORT^2, and the accurate products A1 V and A2 V behind them."""
+def quick_start(
+    problem: Problem, bench: Workbench, for_refinement: bool
+) -> tuple[Factors, list[tuple[Matrix, Matrix]]]:
+    """Factors with orthogonality near u / SHORT^2, and for a refinement the accurate products A1 V and A2 V."""
     r, blocks = problem.rank, [column_major(problem.a1), column_major(problem.a2)]
     if r == problem.n:
         sines_squared, v = bench.eigh(bench.gram(blocks[1]))
@@ -33,8 +35,9 @@ def quick_start(problem: Problem, bench: Workbench) -> tuple[Factors, list[tuple
                 w = bench.svd(bench.mul(block[part], tail), full=block.shape[1] < k)[2]
                 v[part, :, columns] = bench.mul(tail, w)[..., ::direction]
 
-    products = [bench.product(block, v) for block in blocks]
-    u1, u2 = (high + low for high, low in products)
+    products = [bench.product(block, v) for block in blocks if for_refinement]
+    u1, u2 = [high + low for high, low in products] or [bench.mul(block, v) for block in blocks]
+    del blocks
     c, s = bench.lengths(u1), bench.lengths(u2)
     for u, lengths in ((u1, c), (u2, s)):
         u *= 1 / np.maximum(lengths, bench.fp.u)[:, None]
