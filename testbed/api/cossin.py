@@ -91,6 +91,15 @@ def _block_diagonal(first: Matrix, second: Matrix, fp: Precision) -> Matrix:
     return both
 
 
+def _nearest_unitary(whole: Problem, fp: Precision, log: Diagnostics) -> tuple[Matrix, float]:
+    """The stack on the workbench, and its defect. Moving a block column by itself would leave a larger residual."""
+    bench = workbench(fp)
+    negligible = min(16, 4 + whole.n**0.5) * whole.n**0.5  # up to here, a step would add as much as it removes
+    stack = bench.fp.array(whole.a)
+    moved = nearest_partial_isometry(stack, whole.rank, whole.defect, bench, log, negligible)
+    return moved, whole.defect if moved is stack else 0.0
+
+
 def cossin(
     X: Any = None,
     p: int | None = None,
@@ -103,6 +112,7 @@ def cossin(
     method: MethodLike = "auto",
     precision: str | Precision | None = None,
     refine: bool = False,
+    diagnostics: Diagnostics | None = None,
     x: Any = None,
 ) -> tuple[Any, Matrix, Any]:
     """The complete CS decomposition X = u @ cs @ vh of a unitary matrix, as `scipy.linalg.cossin` returns it.
@@ -115,21 +125,14 @@ def cossin(
         swap_sign: Put the minus signs of cs in the lower left block, not the upper right one.
         compute_u, compute_vh: If false, the factor comes back as a 0 x 0 array.
         method, precision, refine: As for `csd`.
+        diagnostics: A `Diagnostics` that receives the method's notes, counts and fallbacks.
     """
     fp, matrix, p, q = _partitioned(X if x is None else x, p, q, precision)
-    chosen, log = choose_method(method, refine, fp), Diagnostics()
+    chosen, log = choose_method(method, refine, fp), diagnostics or Diagnostics()
     whole = survey(as_stack(matrix), p, fp, unitary=True)
     if not len(whole.a):
         raise ValueError("cossin does not take an empty stack")
-    stack, defect = whole.a, whole.defect
-    if chosen.refines:  # The nearest isometry to a block column is not part of the nearest unitary matrix.
-        bench = workbench(fp)
-        negligible = min(16, 4 + whole.n**0.5) * whole.n**0.5  # up to here, the step would add as much as it removes
-        original = bench.fp.array(stack)
-        stack = nearest_partial_isometry(original, whole.rank, defect, bench, log, negligible)
-        if stack is not original:
-            defect = 0.0
-        del original
+    stack, defect = _nearest_unitary(whole, fp, log) if chosen.refines else (whole.a, whole.defect)
 
     def two_by_one(a: Matrix, rows: int) -> Factors:
         return solve_stack(chosen, Problem(a, rows, a.shape[-1], defect), fp, log)

@@ -9,7 +9,7 @@ from hypothesis import given
 from support import HARDWARE, STABLE, H, defect, miss
 
 from generators import generate, strategies
-from testbed import cossin, get_precision
+from testbed import Diagnostics, cossin, get_precision
 from testbed.measure.accurate import distance, orthogonality
 
 U = 2.0**-53
@@ -54,6 +54,12 @@ def test_noise_costs_only_the_distance():
     x = haar(12, noise=1e-5)
     u, cs, vh = cossin(x, 6, 6)
     assert np.linalg.norm(u @ cs @ vh - x, 2) == pytest.approx(distance(x, get_precision("float64")), rel=1e-6)
+
+
+def test_a_fallback_can_be_seen():
+    log, left = Diagnostics(), generate("singular-near-identity", 16).a
+    cossin(np.hstack([left, scipy.linalg.null_space(left.T)]), 16, 16, method="zolo-csd", diagnostics=log)
+    assert "Algorithm 5.1 failed" in log.fallbacks[0]
 
 
 def described(result):

@@ -1,14 +1,28 @@
 """Moving a matrix to the nearest partial isometry, by polynomials in its singular values."""
 
+import numpy as np
 from numpy.linalg import LinAlgError
 
 from testbed.algorithms.diagnostics import Diagnostics
-from testbed.precision.arrays import Matrix, shifted
+from testbed.precision.arrays import Matrix, diagonal
 from testbed.precision.workbench import Workbench
 
 #: A defect below this many working unit roundoffs is left to the refinement, which sees it accurately.
 NEGLIGIBLE = 1000
 MAX_STEPS = 40
+
+
+def _step(a: Matrix, full_rank: bool, bench: Workbench) -> Matrix:
+    gram = bench.gram(a)
+    if full_rank:  # Newton-Schulz: x (3 - x^2) / 2 = x + x (1 - x^2) / 2
+        diagonal(gram)[...] -= 1
+        gram *= -0.5
+        return bench.mul(a, gram)
+    # x^3 (5 - 3 x^2) / 2 = x + x (1 - x^2)(3 x^2 / 2 - 1), which also takes small singular values to 0
+    miss = a - bench.mul(a, gram)
+    gram *= 1.5
+    diagonal(gram)[...] -= 1
+    return bench.mul(miss, gram)
 
 
 def nearest_partial_isometry(
@@ -19,13 +33,10 @@ def nearest_partial_isometry(
     if bench.fp.has_lapack and defect <= tolerance:
         return a
     for _ in range(MAX_STEPS):
-        if rank == a.shape[-1]:  # Newton-Schulz: x (3 - x^2) / 2
-            step = bench.mul(a, shifted(bench.gram(a), -1)) / -2
-        else:  # x^3 (5 - 3 x^2) / 2, which also takes small singular values to 0
-            gram = bench.gram(a)
-            step = bench.mul(a - bench.mul(a, gram), shifted(gram * 1.5, -1))
-        a = a + step
+        step = _step(a, rank == a.shape[-1], bench)
+        size = bench.size(step)
+        a = np.add(a, step, out=step)
         log.count("steps to the nearest partial isometry")
-        if bench.size(step) ** 2 <= bench.fp.u:  # convergence is quadratic
+        if size**2 <= bench.fp.u:  # convergence is quadratic
             return a
     raise LinAlgError("the iteration for the nearest partial isometry did not converge")
