@@ -62,7 +62,7 @@ def wait_until(condition, seconds=90):
         time.sleep(0.05)
 
 
-#: A user's file. `counted` leaves a line in the file `calls` each time, and stalls while `gate` says so.
+#: A user's file. `counted` leaves a line in the file `calls` each time, and from the sixth stalls while `gate` exists.
 USER_FILE = """
 import ctypes, os, sys, time
 from pathlib import Path
@@ -79,8 +79,9 @@ def anywhere(a, p, fp):
 
 def counted(a, p):
     with open("calls", "a") as file:
-        print(os.getpid(), file=file)
-    while Path("gate").exists() and len(Path("calls").read_text().split()) > 5:
+        print(f"{os.getpid():9}", file=file, flush=True)
+        place = file.tell() // 10
+    while Path("gate").exists() and place > 5:
         time.sleep(0.05)
     return good(a, p)
 
