@@ -111,14 +111,19 @@ def build_report(experiment: Experiment, results: Results) -> Report:
     return with_record(experiment.report(results), results)
 
 
+def _require_own(folder: Path) -> None:
+    """Refuse a folder in which a run would overwrite files that no earlier run wrote."""
+    in_the_way = [folder / name for name in (*PAGES, "results.csv") if (folder / name).exists()]
+    if in_the_way and not any((folder / name).exists() for name in ("run.json", STORE_FILE)):
+        raise ValueError(f"{in_the_way[0]} is not from an earlier run, and would be overwritten; choose another folder")
+
+
 def run_experiment(
     experiment: Experiment, cases: list[Case], context: dict[str, Any], out: Path, resources: Resources, fresh: bool
 ) -> tuple[Results, Report]:
     """Compute, store and render into out/name. `context` goes into run.json."""
     folder = out / experiment.name
-    if not any((folder / name).exists() for name in ("run.json", STORE_FILE)):
-        for path in (folder / name for name in (*PAGES, "results.csv") if (folder / name).exists()):
-            raise ValueError(f"{path} is not from an earlier run, and would be overwritten; choose another folder")
+    _require_own(folder)
     with locked(folder):
         with open_store(folder, [out / name for name in experiment.siblings], fresh, resources.timeout) as store:
             results = compute(experiment, cases, resources, store)

@@ -13,6 +13,7 @@ from experiments.render.files import write_report
 from experiments.render.site import is_scoreboard, write_scoreboard
 from experiments.render.terminal import print_report
 from experiments.results import Results
+from experiments.studies import sweep
 from testbed.names import unknown
 
 
@@ -37,9 +38,8 @@ def update_scoreboard(out: Path, create: bool) -> None:
                 found[folder.name] = results.run["experiment"], build_report(experiment_of(results), results)
             except (ValueError, OSError) as error:
                 print(f"Left off the scoreboard: {error}", file=sys.stderr)
-        kinds = {heading: [e.name for e in experiments] for heading, experiments in SECTIONS.items()} | {
-            "Sweeps": ["run"]
-        }
+        kinds = {heading: [e.name for e in experiments] for heading, experiments in SECTIONS.items()}
+        kinds["Sweeps"] = [sweep.KIND]
         sections = {
             h: {name: report for k in ks for name, (kind, report) in found.items() if kind == k}
             for h, ks in kinds.items()

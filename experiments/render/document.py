@@ -120,5 +120,10 @@ def number(value: float, digits: int = 3) -> str:
     if 0.01 <= abs(value) < 1e5:
         magnitude = math.floor(math.log10(abs(value)))
         return f"{value:.{max(digits - 1 - magnitude - (magnitude < 0), 0)}f}"
+    return scientific(value)
+
+
+def scientific(value: float) -> str:
+    """Two digits and a bare exponent: 4.4e-16, 1.0e8."""
     mantissa, exponent = f"{value:.1e}".split("e")
     return f"{mantissa}e{int(exponent)}"

@@ -9,6 +9,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
+from experiments.render.document import scientific
+
 STYLE = {
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -87,10 +89,7 @@ def log_scale(axis: Any, which: str = "xy", ticks: Iterable[float] | None = None
 
 
 def plain(value: float) -> str:
-    if 1e-3 <= value < 1e5:
-        return f"{value:g}"
-    mantissa, exponent = f"{value:.1e}".split("e")
-    return f"{mantissa.removesuffix('.0')}e{int(exponent)}"
+    return f"{value:g}" if 1e-3 <= value < 1e5 else scientific(value).replace(".0e", "e")
 
 
 def heat_map(axis: Any, values: Any, top: float) -> Any:
