@@ -107,9 +107,8 @@ def _cell(c: Comparison, metric: str, ours: float, published: str) -> Cell:
 def _known_cause(column: Column, quantity: str) -> str | None:
     if quantity == "e_Q":
         return (
-            "e_Q is far below epsilon here and in the paper. It is a forward error set by the few roundings of "
-            "the first inversion that touch the smallest singular values, so it scatters by a factor of ten or "
-            "more with the matrix and the BLAS, and both scalings share it."
+            "e_Q is far below epsilon here and in the paper, and both scalings give the same value. So it is probably "
+            "set by a few roundings in the first inversion, which they share, and differs from one program to another."
         )
     return None
 
