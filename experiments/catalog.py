@@ -4,7 +4,7 @@ from experiments.experiment import Experiment
 from experiments.papers import byers_xu, gawlik, sutton, van_loan
 from experiments.results import Results
 from experiments.studies import benchmark, precision, stability_map, sweep
-from testbed.names import look_up
+from testbed.common.names import look_up
 
 SECTIONS = {
     **{paper.PAPER: paper.EXPERIMENTS for paper in (gawlik, sutton, byers_xu, van_loan)},

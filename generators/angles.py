@@ -57,3 +57,16 @@ def prescribed(draw: Draw, n: int, listed: str | None = None) -> Vector:
     if len(angles) > n:
         raise ValueError(f"{len(angles)} angles are prescribed, but n is {n}")
     return np.resize(draw.fp.array(angles), n)
+
+
+def svd_trap(draw: Draw, n: int, center: str | None = None, spacing: str | None = None) -> Vector:
+    """Sines of 0.7, and three in eight at 0.7 (center + k spacing): 1e-8 and 1e-15 by default.
+
+    From 26 columns on, LAPACK's xGESDD often fails on a block with such singular values, and reports success.
+    """
+    fp, small = draw.fp, 3 * n // 8
+    start = powers_of_ten(np.array([8]), fp)[0] if center is None else parse(center, fp)
+    step = fp.u * 9 if spacing is None else parse(spacing, fp)
+    values = np.concatenate([fp.array(np.arange(small)) * step + start, fp.zeros(n - small) + 1])
+    sines = np.minimum(values * fp.scalar(0.7), fp.scalar(1))
+    return fp.atan2(sines, fp.sqrt(1 - sines * sines))

@@ -10,7 +10,7 @@ import numpy as np
 from generators import angles, unitaries
 from generators.draw import Draw, NoSuchMatrix, Sample
 from generators.files import MAX_ORDER
-from testbed.names import look_up
+from testbed.common.names import look_up
 from testbed.precision import Precision, get_precision
 from testbed.precision.arrays import Matrix, Vector
 
@@ -97,6 +97,7 @@ FAMILIES = {
     "cluster-0": _from_angles("one cluster of width sqrt(u) at 0", angles.cluster, "0"),
     "cluster-pi4": _from_angles("one cluster of width sqrt(u) at pi/4", angles.cluster, "pi/4"),
     "cluster-pi2": _from_angles("one cluster of width sqrt(u) at pi/2", angles.cluster, "pi/2"),
+    "svd-trap": _from_angles("tiny sines a few u apart, on which xGESDD fails from n = 26", angles.svd_trap),
     "singular-near-identity": Family(
         "singular blocks with right singular vectors near the identity", _singular_near_identity, True, True
     ),

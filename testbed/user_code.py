@@ -21,7 +21,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from testbed.names import unknown
+from testbed.common.names import unknown
 
 _OURS = [Path(__file__).resolve().parent.parent / name for name in ("testbed", "generators", "experiments")]
 

@@ -9,7 +9,7 @@ from support import ROOT
 
 #: From the bottom up. A module may import from its own layer and from earlier ones.
 LAYERS = [
-    "testbed.names",
+    "testbed.common",
     "testbed.user_code",
     "testbed.lapack",
     "testbed.precision",

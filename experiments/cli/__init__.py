@@ -7,7 +7,7 @@ import sys
 from experiments.cli import bench, check, listing, report, reproduce, run, stress
 from experiments.cli.options import Parser
 from experiments.runner.case import one_line
-from testbed.names import unknown
+from testbed.common.names import unknown
 
 COMMANDS = {
     "reproduce": reproduce,

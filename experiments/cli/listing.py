@@ -6,7 +6,7 @@ from experiments.catalog import REPRODUCIBLE
 from experiments.cli.options import Parser
 from generators.families import FAMILIES
 from testbed.algorithms.csd.table import CSD_METHODS, REFINE_SUFFIX
-from testbed.names import look_up
+from testbed.common.names import look_up
 
 LISTS = {
     "experiments": {name: e.summary for name, e in REPRODUCIBLE.items()} | {"all": "every one of these"},

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 from experiments.runner.case import one_line, short_labels
 from experiments.runner.workers import Resources
 from experiments.studies.grid import precision_name, whole
-from testbed.names import unknown
+from testbed.common.names import unknown
 
 
 class Parser(argparse.ArgumentParser):

@@ -14,7 +14,7 @@ from experiments.render.site import is_scoreboard, write_scoreboard
 from experiments.render.terminal import print_report
 from experiments.results import Results
 from experiments.studies import sweep
-from testbed.names import unknown
+from testbed.common.names import unknown
 
 
 def configure(parser: shared.Parser) -> None:

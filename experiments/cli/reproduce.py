@@ -8,7 +8,7 @@ from experiments.cli.report import update_scoreboard
 from experiments.cli.running import run_and_print
 from experiments.experiment import Settings
 from experiments.studies.grid import whole
-from testbed.names import unknown
+from testbed.common.names import unknown
 
 
 def configure(parser: shared.Parser) -> None:

@@ -22,8 +22,8 @@ from experiments.runner.methods import pack
 from experiments.runner.workers import Resources, start_workers
 from experiments.stress.search import Search, Trial
 from testbed import get_precision
+from testbed.common.names import look_up
 from testbed.measure.accurate import Errors
-from testbed.names import look_up
 
 CRITERION = "residual and orthogonality at most 100 (n + 4) u + 10 d(A)"
 

@@ -16,7 +16,7 @@ from generators import default_noise
 from generators.families import FAMILIES, find_family
 from generators.files import MAX_ORDER
 from testbed import get_precision
-from testbed.names import look_up, unknown
+from testbed.common.names import look_up, unknown
 
 MAX_N = MAX_ORDER // 2
 MAX_CASES = 2_000_000

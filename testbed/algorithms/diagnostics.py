@@ -1,6 +1,10 @@
 """What a method did on the way to its result."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+
+from testbed.common.fallbacks import LISTENER
 
 
 @dataclass
@@ -22,3 +26,12 @@ class Diagnostics:
 
     def count(self, what: str, amount: int = 1) -> None:
         self.counts[what] = self.counts.get(what, 0) + amount
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """Inside this block, the fallbacks of the precision's kernels are recorded too."""
+        token = LISTENER.set(self.fall_back)
+        try:
+            yield
+        finally:
+            LISTENER.reset(token)

@@ -31,7 +31,14 @@ def _basis(a: Matrix, rtol: Any, bench: Workbench) -> Matrix:
     return q
 
 
-def principal_angles(a: Any, b: Any, precision: str | Precision | None = None, *, rtol: float | None = None) -> Vector:
+def principal_angles(
+    a: Any,
+    b: Any,
+    precision: str | Precision | None = None,
+    *,
+    rtol: float | None = None,
+    diagnostics: Diagnostics | None = None,
+) -> Vector:
     """The principal angles between the column spaces of a and b, ascending, as many as the smaller rank.
 
     Each angle comes from its sine and its cosine together, so tiny and large angles are accurate in the
@@ -42,13 +49,15 @@ def principal_angles(a: Any, b: Any, precision: str | Precision | None = None, *
         precision: As for `csd`.
         rtol: Singular values up to rtol times a matrix's largest count as zero. The default is
             2 u max(rows, columns), but at most sqrt(u).
+        diagnostics: A `Diagnostics` that receives notes, counts and fallbacks.
     """
     fp, (a, b) = as_arrays(precision, a=a, b=b)
     require_matrices(a=a, b=b)
     if len(a) != len(b):
         raise ValueError(f"a and b must have the same number of rows, not {len(a)} and {len(b)}")
-    bench = workbench(fp)
-    bases = (_basis(bench.fp.array(x), rank_tolerance(rtol, x.shape, fp), bench) for x in (a, b))
+    bench, log = workbench(fp), diagnostics or Diagnostics()
+    with log.listening():
+        bases = [_basis(bench.fp.array(x), rank_tolerance(rtol, x.shape, fp), bench) for x in (a, b)]
     small, large = sorted(bases, key=lambda q: q.shape[1])
     if not small.shape[1]:
         return fp.zeros(0)
@@ -59,4 +68,5 @@ def principal_angles(a: Any, b: Any, precision: str | Precision | None = None, *
     outside -= bench.mul(large, bench.inner(large, outside))
     # The angles of this isometry are the ones sought. Separate SVDs of its blocks would blur close ones.
     isometry = Problem(np.vstack([inside, outside]), len(inside), small.shape[1], defect=0.0)
-    return Auto().decompose(isometry, fp, Diagnostics()).theta
+    with log.listening():
+        return Auto().decompose(isometry, fp, log).theta

@@ -77,9 +77,10 @@ def solve_stack(method: CSDMethod, problem: Problem, fp: Precision, log: Diagnos
     """The CSD of each matrix of a 3-D stack."""
     if not len(problem.a):
         return Factors.zeros(problem.a, problem.p, problem.rank, fp)
-    if method.takes_stacks and problem.rank > 0:
-        return method.decompose(problem, fp, log)
-    each = [solve(method, replace(problem, a=a), fp, log) for a in problem.a]
+    with log.listening():
+        if method.takes_stacks and problem.rank > 0:
+            return method.decompose(problem, fp, log)
+        each = [solve(method, replace(problem, a=a), fp, log) for a in problem.a]
     return Factors(*(np.stack(part) for part in zip(*each, strict=True)))
 
 

@@ -13,6 +13,7 @@ from testbed.api.csd import choose_method, diagonal_matrix, solve_stack
 from testbed.api.inputs import as_arrays, rank_tolerance, require_matrices
 from testbed.precision.arrays import Matrix, Vector
 from testbed.precision.base import Precision
+from testbed.precision.scaling import unit_exponent
 from testbed.precision.workbench import Workbench, workbench
 
 
@@ -31,12 +32,6 @@ class GSVD:
     #: The numerical rank of a stacked on b, which is the number of values.
     rank: int
     diagnostics: Diagnostics
-
-
-def _unit_exponent(a: Matrix, fp: Precision) -> int:
-    """k such that a / 2^k has a Frobenius norm near 1, found without overflow."""
-    k = fp.exponent(a)
-    return k + fp.exponent(np.array([fp.norm(fp.ldexp(a, -k))]))
 
 
 def _range(m: Matrix, rtol: Any, bench: Workbench, full: bool) -> tuple[Matrix, Matrix]:
@@ -103,10 +98,11 @@ def gsvd(
     bench = workbench(fp) if chosen.refines else Workbench(fp)
     wide = bench.fp
     a, b = wide.array(a), wide.array(b)
-    alpha, beta = _unit_exponent(a, wide), _unit_exponent(b, wide)
+    alpha, beta = unit_exponent(a, wide), unit_exponent(b, wide)
     m = np.vstack([wide.ldexp(b, -beta), wide.ldexp(a, -alpha)])  # b on top puts the values in ascending order
 
-    q, null = _range(m, rank_tolerance(rtol, m.shape, fp), bench, full_matrices)
+    with log.listening():
+        q, null = _range(m, rank_tolerance(rtol, m.shape, fp), bench, full_matrices)
     rank = q.shape[1]
     f = solve_stack(chosen, Problem(q[None], len(b), rank, defect=0.0), fp, log).at(0).rounded(wide)
     v, u = f.u1, f.u2

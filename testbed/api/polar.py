@@ -8,21 +8,34 @@ from testbed.algorithms.diagnostics import Diagnostics
 from testbed.algorithms.polar import POLAR_METHODS
 from testbed.algorithms.polar.base import PolarMethod
 from testbed.api.inputs import as_arrays, require_finite
-from testbed.names import look_up, unknown
+from testbed.common.names import look_up, unknown
 from testbed.precision.arrays import Matrix, adjoint, hermitian_part
 from testbed.precision.base import Precision
+from testbed.precision.scaling import scaled_back, unit_exponent
 from testbed.precision.workbench import workbench
 
 
+def _hermitian_factor(w: Matrix, a: Matrix, accurately: bool, fp: Precision) -> Matrix:
+    """The Hermitian part of w^H a."""
+    exponent = unit_exponent(a, fp)
+    scaled = fp.ldexp(a, -exponent)
+    if accurately:
+        bench = workbench(fp)
+        h = bench.difference(bench.fp.array(w), bench.fp.array(scaled), 0, transposed=True)
+    else:
+        h = fp.inner(w, scaled)
+    return scaled_back(fp.array(hermitian_part(h)), exponent, fp)
+
+
 def _right_polar(a: Matrix, method: PolarMethod, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
-    if len(a) >= a.shape[1]:
+    if len(a) < a.shape[1]:
+        w = adjoint(_right_polar(adjoint(a), method, fp, log)[0])
+        return w, _hermitian_factor(w, a, method.refines, fp)
+    exponent = fp.exponent(a)
+    if method.takes_any_size or abs(exponent) < fp.bits // 2:
         return method.decompose(a, fp, log)
-    w = adjoint(method.decompose(adjoint(a), fp, log)[0])
-    if not method.refines:
-        return w, hermitian_part(fp.inner(w, a))
-    bench, exponent = workbench(fp), fp.exponent(np.array([fp.norm(a)]))
-    h = bench.difference(bench.fp.array(w), bench.fp.array(fp.ldexp(a, -exponent)), 0, transposed=True)
-    return w, fp.ldexp(fp.array(hermitian_part(h)), exponent)
+    w, h = method.decompose(fp.ldexp(a, -exponent), fp, log)
+    return w, scaled_back(h, exponent, fp)
 
 
 def polar(
@@ -51,12 +64,8 @@ def polar(
     if side == "left":
         a = adjoint(a)
     w, h = fp.zeros(a.shape, a), fp.zeros((*a.shape[:-2], a.shape[-1], a.shape[-1]), a)
-    for index in np.ndindex(a.shape[:-2]) if a.size else ():
-        exponent = fp.exponent(a[index])
-        if abs(exponent) < fp.bits // 2:  # in safe range already, and unscaled Newton depends on the size
-            exponent = 0
-        w[index], scaled = _right_polar(fp.ldexp(a[index], -exponent), chosen, fp, log)
-        with np.errstate(over="ignore", invalid="ignore"):
-            h[index] = fp.ldexp(scaled, exponent)
+    with log.listening():
+        for index in np.ndindex(a.shape[:-2]) if a.size else ():
+            w[index], h[index] = _right_polar(a[index], chosen, fp, log)
     require_finite(h, "h", f"overflows {fp.name}; scale the matrix down")
     return (w if side == "right" else adjoint(w)), h

@@ -2,7 +2,7 @@
 
 import re
 
-from testbed.names import unknown
+from testbed.common.names import unknown
 from testbed.precision.base import Precision
 from testbed.precision.multi import multiprecision
 from testbed.precision.native import FLOAT32, FLOAT64

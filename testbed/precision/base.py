@@ -20,6 +20,8 @@ class Precision(ABC):
     name: str
     #: Significand bits, the implicit one included.
     bits: int
+    #: Finite numbers are below 2^max_exponent. A precision without overflow may leave it at float64's.
+    max_exponent: int = 1024
     #: Whether arrays of this precision can be handed to LAPACK.
     has_lapack: bool = False
 

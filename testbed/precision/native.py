@@ -4,6 +4,7 @@
 BLAS whose threads compete with SciPy's.
 """
 
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -11,7 +12,10 @@ import numpy as np
 import scipy.linalg
 from numpy.linalg import LinAlgError
 
+from testbed.common.fallbacks import report_fallback
 from testbed.lapack import reductions
+from testbed.lapack.calls import routine_name
+from testbed.precision import verify
 from testbed.precision.arrays import Bidiagonal, Matrix, Scalar, Vector, adjoint, diagonal
 from testbed.precision.base import Precision
 
@@ -28,6 +32,10 @@ def _lapack(name: str, dtype: np.dtype[Any]) -> Any:
     return scipy.linalg.get_lapack_funcs(name, dtype=dtype)
 
 
+def _eigensolver(a: Matrix) -> str:
+    return "heev" if a.dtype.kind == "c" else "syev"
+
+
 def _column_major(a: Matrix, op: int) -> tuple[Matrix, int]:
     """The same operand without a copy, where a row-major array can pass as a transposed column-major one."""
     if a.flags.c_contiguous and not a.flags.f_contiguous and (op == 0 or a.dtype.kind != "c"):
@@ -41,6 +49,7 @@ class NativePrecision(Precision):
     def __init__(self, real: type[np.floating[Any]]) -> None:
         self._real, self._complex = np.dtype(real), np.result_type(real, np.complex64)
         self.name, self.bits = self._real.name, np.finfo(real).nmant + 1
+        self.max_exponent = np.finfo(real).maxexp
 
     def array(self, x: Any) -> Any:
         x = np.asarray(x)
@@ -159,10 +168,17 @@ class NativePrecision(Precision):
         if not a.size:
             return super().svd(a, full)
         self._dtype(a)
-        try:
+        with suppress(LinAlgError):
             u, sigma, vh = scipy.linalg.svd(a, full_matrices=full)
-        except LinAlgError:  # Divide and conquer gives up on rare matrices; QR iteration is slower but surer.
-            u, sigma, vh = scipy.linalg.svd(a, full_matrices=full, lapack_driver="gesvd")
+            v = adjoint(vh)
+            if verify.is_svd(a, u, sigma, v, self.mul, self.inner):
+                return u, sigma, v
+        return self.sure_svd(a, full)
+
+    def sure_svd(self, a: Matrix, full: bool) -> tuple[Matrix, Vector, Matrix]:
+        """QR iteration, which is slower than divide and conquer, for a matrix on which that has failed."""
+        report_fallback(f"LAPACK {routine_name('gesvd', a)}, after {routine_name('gesdd', a)} gave no correct SVD")
+        u, sigma, vh = scipy.linalg.svd(a, full_matrices=full, lapack_driver="gesvd")
         return u, sigma, adjoint(vh)
 
     def svdvals(self, a: Matrix) -> Vector:
@@ -171,9 +187,19 @@ class NativePrecision(Precision):
 
     def eigh(self, a: Matrix) -> tuple[Vector, Matrix]:
         dtype, n = self._dtype(a), len(a)
-        # Beyond the minimum workspace, so that the vectors are transformed back in blocks.
-        solver, lwork = (_lapack("heevd" if dtype.kind == "c" else "syevd", dtype), 2 * n * n + BLOCK * (n + 72))
-        values, vectors, info = solver(a, lower=True, lwork=lwork)
+        if not n:
+            return self.zeros(0), a.copy()
+        lwork = 2 * n * n + BLOCK * (n + 72)  # beyond the minimum, so that vectors are transformed back in blocks
+        values, vectors, info = _lapack(_eigensolver(a) + "d", dtype)(a, lower=True, lwork=lwork)
+        if not info and verify.is_eigh(a, values, vectors, self.mul, self.inner):
+            return values, vectors
+        return self.sure_eigh(a)
+
+    def sure_eigh(self, a: Matrix) -> tuple[Vector, Matrix]:
+        """As `sure_svd`."""
+        routine = routine_name(_eigensolver(a), a)
+        report_fallback(f"LAPACK {routine}, after {routine}d gave no correct eigendecomposition")
+        values, vectors, info = _lapack(_eigensolver(a), a.dtype)(a, lower=True, lwork=BLOCK * len(a))
         if info:
             raise LinAlgError("the Hermitian eigensolver did not converge")
         return values, vectors

@@ -8,7 +8,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.linalg import LinAlgError
 
+from testbed.precision import verify
 from testbed.precision.arrays import Matrix, Scalar, Vector, adjoint, diagonal, hermitian_part
 from testbed.precision.base import Precision
 from testbed.precision.multi import multiprecision
@@ -116,13 +118,27 @@ class HardwareWorkbench(Workbench):
         return adjoint(a) @ a if _many_small(a) else super().gram(a)
 
     def eigh(self, a: Matrix) -> tuple[Vector, Matrix]:
-        return np.linalg.eigh(a) if _many_small(a) else super().eigh(a)
+        if not _many_small(a):
+            return super().eigh(a)
+        try:
+            values, v = np.linalg.eigh(a)
+        except LinAlgError:  # It does not say which matrix failed.
+            return super().eigh(a)
+        for i in np.flatnonzero(~verify.is_eigh(a, values, v, np.matmul, self.inner)):
+            values[i], v[i] = FLOAT64.sure_eigh(a[i])
+        return values, v
 
     def svd(self, a: Matrix, full: bool = False) -> tuple[Matrix, Vector, Matrix]:
         if not _many_small(a):
             return super().svd(a, full)
-        u, sigma, vh = np.linalg.svd(a, full_matrices=full)
-        return u, sigma, adjoint(vh)
+        try:
+            u, sigma, vh = np.linalg.svd(a, full_matrices=full)
+        except LinAlgError:
+            return super().svd(a, full)
+        v = adjoint(vh)
+        for i in np.flatnonzero(~verify.is_svd(a, u, sigma, v, np.matmul, self.inner)) if a.size else ():
+            u[i], sigma[i], v[i] = FLOAT64.sure_svd(a[i], full)
+        return u, sigma, v
 
     def basis(self, a: Matrix, full: bool = False) -> Matrix:
         if not _many_small(a):

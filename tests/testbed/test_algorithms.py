@@ -117,6 +117,53 @@ def test_newton_scalings(scaling, inversion):
     assert (log.counts["Newton steps"] <= 8) == (scaling != "none")
 
 
+@pytest.mark.parametrize(
+    ("precision", "kappa", "size"),
+    [
+        ("float64", 1e8, 1e8),
+        ("float64", 1e15, 1e200),
+        ("float32", 1e5, 1e5),
+        ("float32", 1e5, 1e37),
+        ("mp:70", 1e15, 1e15),
+    ],
+)
+def test_unscaled_newton_is_stable_where_remark_1_says(precision, kappa, size):
+    a = randsvd(20 if precision != "mp:70" else 5, kappa, 2, precision=precision) * size
+    for matrix in (a, a[:-1], a[:, :-1]):
+        assert miss(matrix, *polar(matrix, method=Newton("none")), precision=precision) < 30
+
+
+def test_unscaled_newton_is_unstable_where_the_inverse_is_the_larger():
+    a = randsvd(20, 1e8, 2)
+    assert miss(a, *polar(a, method=Newton("none")), precision="float64") > 1e5
+
+
+@pytest.mark.parametrize("size", [1, 1e-200, 1e200])
+def test_newton_with_the_users_bounds(size):
+    a, steps = randsvd(20, 10) * size, []
+    for bounds in ((size / 10, size), (size / 1e11, size * 1e9)):
+        q, _ = polar(a, method=Newton(bounds=bounds), diagnostics=(log := Diagnostics()))
+        assert defect(q, "float64") < 30
+        steps.append(log.counts["Newton steps"])
+    assert steps == [5, 9]  # Table 2.1, for b/a = 10 and 1e20
+    assert miss(a, *polar(a, method=Newton(bounds=[size / 10, size])), precision="float64") < 30
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"bounds": (1, 0.5)}, "0 < a <= b"),
+        ({"bounds": 3}, "two finite numbers"),
+        ({"bounds": (0.5, 1)}, "a is above"),
+        ({"bounds": (1e-4, 1e-2)}, "b is below"),
+        ({"bounds": (1e-4, 1), "scaling": "none"}, "belong to the suboptimal"),
+    ],
+)
+def test_wrong_bounds_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        polar(randsvd(6, 1e3), method=Newton(**options))
+
+
 def test_newton_takes_the_published_number_of_steps_on_hilbert_matrices():
     logs = [Diagnostics() for _ in range(4)]
     for n, log in zip((6, 8, 10, 12), logs, strict=True):

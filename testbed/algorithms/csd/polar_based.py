@@ -18,7 +18,7 @@ from testbed.algorithms.eig.spectral import SpectralEig
 from testbed.algorithms.polar.base import PolarMethod
 from testbed.algorithms.polar.rational import RationalPolar, is_orthonormal
 from testbed.algorithms.polar.zolo import Zolo
-from testbed.names import unknown
+from testbed.common.names import unknown
 from testbed.precision.arrays import Matrix, Vector, hermitian_part, shifted
 from testbed.precision.base import Precision
 

@@ -17,7 +17,7 @@ from testbed.algorithms.polar.newton import Newton
 from testbed.algorithms.polar.qdwh import QDWH
 from testbed.algorithms.polar.svd import SVDPolar
 from testbed.algorithms.polar.zolo import Zolo
-from testbed.names import look_up
+from testbed.common.names import look_up
 from testbed.user_code import UserCode
 
 MethodLike: TypeAlias = str | CSDMethod | Callable[..., Any]

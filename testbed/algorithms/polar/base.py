@@ -13,6 +13,8 @@ class PolarMethod(ABC):
 
     #: Whether it works above the input's precision.
     refines: ClassVar[bool] = False
+    #: Whether it must get the matrix unscaled, and keeps within the exponent range by itself.
+    takes_any_size: ClassVar[bool] = False
 
     @abstractmethod
     def decompose(self, a: Matrix, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:

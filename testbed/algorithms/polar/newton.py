@@ -5,8 +5,10 @@ sub-optimal zeta follows from a scalar recurrence and needs at most nine steps i
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import count
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -14,13 +16,15 @@ from numpy.linalg import LinAlgError
 from testbed.algorithms.diagnostics import Diagnostics
 from testbed.algorithms.polar.base import PolarMethod
 from testbed.algorithms.polar.newton_scalings import SCALINGS, suboptimal_factors
-from testbed.names import unknown
+from testbed.common.names import unknown
 from testbed.precision.arrays import Matrix, Scalar, adjoint, hermitian_part
 from testbed.precision.base import Precision
+from testbed.precision.scaling import scaled_back
 
 INVERSIONS = ("bidiagonal", "lu", "hybrid")
 HYBRID_CONDITION = 100  # remark 5
 SCALING_ENDS = 1e-2  # section 5: the relative step below which a norm-based factor is set to 1
+ESTIMATE_SLACK = 2  # remark 1 of section 3 lets a and b be rough estimates
 
 
 def bidiagonal_inverse(a: Matrix, fp: Precision) -> Matrix:
@@ -35,6 +39,22 @@ def bidiagonal_inverse(a: Matrix, fp: Precision) -> Matrix:
     return fp.mul(v, y)  # step 3
 
 
+def _checked_bounds(bounds: Any) -> tuple[Any, Any]:
+    with suppress(TypeError, ValueError):
+        a, b = bounds
+        if 0 < a <= b < np.inf:
+            return a, b
+    raise ValueError(f"bounds must be two finite numbers (a, b) with 0 < a <= b, not {bounds!r}")
+
+
+def _require_enclosure(a: Scalar, b: Scalar, q: Matrix, z: Matrix, fp: Precision) -> None:
+    """Refuse bounds that the longest columns of q and of its inverse prove wrong: stability rests on them."""
+    if max(map(fp.norm, q.T)) > b * ESTIMATE_SLACK:
+        raise ValueError("bounds: b is below the largest singular value of the matrix")
+    if max(map(fp.norm, z.T)) * a > ESTIMATE_SLACK:
+        raise ValueError("bounds: a is above the smallest singular value of the matrix")
+
+
 @dataclass(frozen=True)
 class Newton(PolarMethod):
     """Scaled Newton iteration, Algorithm 3.1 of Byers and Xu.
@@ -42,18 +62,28 @@ class Newton(PolarMethod):
     `scaling` is suboptimal (1.6), optimal (1.2), 1-inf (1.3), frobenius (1.4), determinant (1.5) or none.
     `inversion` is bidiagonal (Algorithm BR), lu, or hybrid (remark 5).
 
-    The last two scalings are outside the paper's proof, and are not backward stable: with one singular
-    value of 1e-8 they leave a residual near 1e7 u in float64.
+    `bounds` is the paper's (a, b), with a <= sigma_min and sigma_max <= b, for the suboptimal scaling. By
+    default they come from the Frobenius norms of the matrix and its inverse.
+
+    The determinant scaling is not backward stable. Without scaling, the iteration is stable if
+    |A| >= |A^-1| (Remark 1 of section 4), and otherwise may leave a residual near the condition number times u.
     """
 
     scaling: str = "suboptimal"
     inversion: str = "bidiagonal"
+    bounds: tuple[Any, Any] | None = None
+
+    takes_any_size: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if self.scaling not in ("suboptimal", *SCALINGS):
             raise unknown("scaling", self.scaling, ["suboptimal", *SCALINGS])
         if self.inversion not in INVERSIONS:
             raise unknown("inversion", self.inversion, INVERSIONS)
+        if self.bounds is not None:
+            if self.scaling != "suboptimal":
+                raise ValueError(f"bounds belong to the suboptimal scaling, not to {self.scaling!r}")
+            object.__setattr__(self, "bounds", _checked_bounds(self.bounds))
 
     def _inverse_adjoint(self, q: Matrix, condition: Scalar, fp: Precision) -> Matrix:
         by_lu = self.inversion == "lu" or (self.inversion == "hybrid" and condition <= HYBRID_CONDITION)
@@ -63,7 +93,12 @@ class Newton(PolarMethod):
         """Q_1, Q_2, ... for a nonsingular a, ending with the Q of step 2. `inverse` is a^-H, if known."""
         q = a
         z = self._inverse_adjoint(q, np.inf, fp) if inverse is None else inverse  # step 0
-        factors = suboptimal_factors(1 / fp.norm(z), fp.norm(q), fp)
+        if self.bounds is None:
+            low, high = 1 / fp.norm(z), fp.norm(q)
+        else:
+            low, high = fp.array(self.bounds)
+            _require_enclosure(low, high, q, z, fp)
+        factors = suboptimal_factors(low, high, fp)
         delta = fp.sqrt(fp.u * 2) * len(a) ** 0.25  # Corollary 4.6; the paper's epsilon is 2 u
         limit = 4 * fp.bits + abs(fp.exponent(a))  # without scaling, a step only halves the norm
         scaling = self.scaling
@@ -103,6 +138,8 @@ class Newton(PolarMethod):
         z = self._usable_inverse(a, fp)
         if z is not None:
             return self._nonsingular_factor(a, fp, log, z)
+        if self.bounds is not None:
+            raise ValueError("bounds: the matrix is singular, so no a > 0 is below its singular values")
         log.note("singular matrix reduced by a complete orthogonal decomposition")
         left, r, order = fp.pivoted_qr(a)
         rank = int((np.abs(np.diagonal(r)) > abs(r[0, 0]) * fp.u).sum())
@@ -111,7 +148,23 @@ class Newton(PolarMethod):
             left[:, :rank] = fp.mul(left[:, :rank], self._nonsingular_factor(adjoint(t[:rank]), fp, log))
         return fp.outer(left, right[np.argsort(order)])
 
+    def _for_scaled(self, exponent: int, fp: Precision) -> "Newton":
+        """The same iteration for the matrix times 2^exponent."""
+        if self.bounds is None:
+            return self
+        with np.errstate(over="ignore"):
+            a, b = scaled_back(fp.array(self.bounds), exponent, fp)
+        if not 0 < a <= b < np.inf:
+            raise ValueError(f"bounds: {self.bounds} are too far from the size of the matrix for {fp.name}")
+        return replace(self, bounds=(a, b))
+
     def decompose(self, a: Matrix, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
-        # Every scaling makes the iterates independent of the size of a, so bring a into safe range first.
-        q = self._unitary_factor(a if self.scaling == "none" else fp.ldexp(a, -fp.exponent(a)), fp, log)
-        return q, hermitian_part(fp.inner(q, a))
+        size = shift = fp.exponent(a)  # A scaling makes the iterates independent of the size of a.
+        if self.scaling == "none":  # Its stability depends on that size, so move no further than overflow demands.
+            safe = fp.max_exponent // 2
+            shift = size - min(max(size, -safe), safe)
+            if shift:
+                log.note("matrix scaled into the exponent range")
+        q = self._for_scaled(-shift, fp)._unitary_factor(fp.ldexp(a, -shift), fp, log)
+        h = hermitian_part(fp.inner(q, fp.ldexp(a, -size)))
+        return q, scaled_back(h, size, fp)
