@@ -40,7 +40,7 @@ def run(
     """
     # Worker processes import this package, and should not pay for pandas and matplotlib.
     from experiments.catalog import own_sweep
-    from experiments.pipeline import compute, run_experiment
+    from experiments.pipeline.running import compute, run_experiment
     from experiments.runner.workers import Resources
     from experiments.studies.grid import Grid, checked
 

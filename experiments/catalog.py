@@ -1,13 +1,21 @@
 """The table of experiments."""
 
-from experiments.experiment import Experiment
+from experiments.bench import report as benchmark
 from experiments.papers import byers_xu, gawlik, sutton, van_loan
-from experiments.results import Results
-from experiments.studies import benchmark, precision, stability_map, sweep
+from experiments.papers.byers_xu import tables as byers_xu_tables
+from experiments.papers.gawlik import tables as gawlik_tables
+from experiments.papers.sutton import tables as sutton_tables
+from experiments.papers.van_loan import example
+from experiments.pipeline.experiment import Experiment
+from experiments.runner.results import Results
+from experiments.studies import precision, stability_map, sweep
 from testbed.common.names import look_up
 
 SECTIONS = {
-    **{paper.PAPER: paper.EXPERIMENTS for paper in (gawlik, sutton, byers_xu, van_loan)},
+    gawlik.PAPER: gawlik_tables.EXPERIMENTS,
+    sutton.PAPER: sutton_tables.EXPERIMENTS,
+    byers_xu.PAPER: byers_xu_tables.EXPERIMENTS,
+    van_loan.PAPER: example.EXPERIMENTS,
     "Studies": [precision.EXPERIMENT, stability_map.EXPERIMENT],
     "Speed": [benchmark.EXPERIMENT],
 }

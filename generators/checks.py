@@ -4,9 +4,9 @@ from typing import Any
 
 from generators.draw import Sample
 from testbed import CSD, Precision, csd
-from testbed.algorithms.csd.table import MethodLike
-from testbed.algorithms.csd.user import BadOutput
 from testbed.measure.stability import threshold, worst
+from testbed.user.csd import BadOutput
+from testbed.user.naming import MethodLike
 
 __all__ = ["assert_stable"]
 

@@ -3,7 +3,6 @@
 from testbed.algorithms.csd.auto.method import Auto, Refined
 from testbed.algorithms.csd.divide_conquer.recursion import DivideConquer
 from testbed.algorithms.csd.polar_based import PolarCSD
-from testbed.algorithms.csd.table import get_method
 from testbed.algorithms.csd.van_loan import VanLoan
 from testbed.algorithms.eig.base import ClassicalEig
 from testbed.algorithms.eig.spectral import SpectralEig
@@ -11,6 +10,7 @@ from testbed.algorithms.polar.newton import Newton
 from testbed.algorithms.polar.qdwh import QDWH
 from testbed.algorithms.polar.svd import SVDPolar
 from testbed.algorithms.polar.zolo import Zolo
+from testbed.user.naming import get_method
 
 __all__ = [
     "QDWH",

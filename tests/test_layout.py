@@ -7,38 +7,42 @@ import sys
 import pytest
 from support import ROOT
 
-#: From the bottom up. A module may import from its own layer and from earlier ones.
+from experiments.catalog import EXPERIMENTS
+from experiments.pipeline.experiment import Settings
+
+#: Folders, from the bottom up. A module may import from its own layer and from earlier ones.
 LAYERS = [
     "testbed.common",
-    "testbed.user_code",
     "testbed.lapack",
     "testbed.precision",
     "testbed.algorithms",
+    "testbed.user",
     "testbed.measure",
     "testbed.api",
     "testbed",
     "generators",
-    "experiments.runner.case",
-    "experiments.runner.methods",
-    "experiments.protocols",
     "experiments.runner",
-    "experiments.results",
     "experiments.render",
-    "experiments.papers.published",
-    "experiments.experiment",
+    "experiments.verdicts",
     "experiments.pipeline",
+    "experiments.problems",
     "experiments.papers",
-    "experiments.studies",
     "experiments.stress",
-    "experiments.catalog",
+    "experiments.studies",
+    "experiments.bench",
     "experiments",
     "experiments.cli",
-    "testbed.__main__",
 ]
 
 
 def layer(module):
+    if module.endswith(".__main__"):  # the program, which nothing imports
+        return len(LAYERS)
     return LAYERS.index(max((name for name in LAYERS if f"{module}.".startswith(f"{name}.")), key=len))
+
+
+def test_every_layer_is_a_folder():
+    assert all((ROOT / name.replace(".", "/")).is_dir() for name in LAYERS)
 
 
 @pytest.mark.parametrize("package", ["testbed", "generators", "experiments"])
@@ -55,7 +59,8 @@ def test_no_module_imports_from_a_later_layer(package):
     assert [(module, name) for module, name in ours if layer(name) > layer(module)] == []
 
 
-@pytest.mark.parametrize("module", ["testbed", "generators", "experiments.runner.process"])
-def test_the_library_and_the_workers_load_nothing_heavy(module):
-    code = f"import sys, {module}; print(*sorted({{'pandas', 'matplotlib', 'hypothesis'}} & set(sys.modules)))"
+def test_the_library_and_the_workers_load_nothing_heavy():
+    protocols = {case.protocol.__module__ for e in EXPERIMENTS.values() for case in e.cases(Settings(max_n=30))}
+    modules = ", ".join(["testbed", "generators", "experiments.runner.process", *protocols])
+    code = f"import sys, {modules}; print(*sorted({{'pandas', 'matplotlib', 'hypothesis'}} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, check=True).stdout.strip() == b""

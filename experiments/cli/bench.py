@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
+from experiments.bench.report import EXPERIMENT, SIZES
 from experiments.cli import options as shared
 from experiments.cli.report import update_scoreboard
 from experiments.cli.running import run_and_print
-from experiments.experiment import Settings
+from experiments.pipeline.experiment import Settings
 from experiments.runner.workers import Resources
-from experiments.studies.benchmark import EXPERIMENT, SIZES
 from experiments.studies.grid import whole
 
 

@@ -13,7 +13,8 @@ import scipy.io
 from mpmath.libmp import repr_dps
 
 from experiments.cli import options as shared
-from experiments.pipeline import require_loadable
+from experiments.pipeline.running import require_loadable
+from experiments.problems.csd import check
 from experiments.render.document import Cell, Column, Table, number
 from experiments.render.terminal import console, print_table
 from experiments.runner.case import Case, Outcome, one_line
@@ -127,7 +128,7 @@ def main(options: Namespace) -> int:
         print(f"Note: {note}", file=sys.stderr)
 
     cases = [
-        Case("check", "file", file.n, label, fp.name, code=code, matrix=file.attachment)
+        Case(check, "file", file.n, label, fp.name, code=code, matrix=file.attachment)
         for label, code in methods.items()
     ]
     with start_workers(Resources(1, options.timeout)) as workers:

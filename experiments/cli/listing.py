@@ -5,8 +5,9 @@ from argparse import Namespace
 from experiments.catalog import REPRODUCIBLE
 from experiments.cli.options import Parser
 from generators.families import FAMILIES
-from testbed.algorithms.csd.table import CSD_METHODS, REFINE_SUFFIX
+from testbed.algorithms.csd.table import CSD_METHODS
 from testbed.common.names import look_up
+from testbed.user.naming import REFINE_SUFFIX
 
 LISTS = {
     "experiments": {name: e.summary for name, e in REPRODUCIBLE.items()} | {"all": "every one of these"},

@@ -7,12 +7,12 @@ from pathlib import Path
 from experiments.catalog import SECTIONS, experiment_of
 from experiments.cli import options as shared
 from experiments.cli.running import exit_status
-from experiments.pipeline import build_report, locked
+from experiments.pipeline.running import build_report, locked
 from experiments.render.document import Report
 from experiments.render.files import write_report
 from experiments.render.site import is_scoreboard, write_scoreboard
 from experiments.render.terminal import print_report
-from experiments.results import Results
+from experiments.runner.results import Results
 from experiments.studies import sweep
 from testbed.common.names import unknown
 

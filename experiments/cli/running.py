@@ -4,12 +4,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from experiments.experiment import Experiment
-from experiments.pipeline import run_experiment
+from experiments.pipeline.experiment import Experiment
+from experiments.pipeline.running import run_experiment
 from experiments.render.document import Report
 from experiments.render.terminal import print_report
-from experiments.results import Results
 from experiments.runner.case import Case
+from experiments.runner.results import Results
 from experiments.runner.workers import Resources
 
 

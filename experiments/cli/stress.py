@@ -13,12 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from experiments.cli import options as shared
-from experiments.pipeline import locked, require_loadable
+from experiments.pipeline.running import locked, require_loadable
+from experiments.problems.csd import accurate
 from experiments.render.document import number
 from experiments.render.files import staged
-from experiments.results import FORMAT_VERSION
 from experiments.runner.case import Case
 from experiments.runner.methods import pack
+from experiments.runner.results import FORMAT_VERSION
 from experiments.runner.workers import Resources, start_workers
 from experiments.stress.search import Search, Trial
 from testbed import get_precision
@@ -118,7 +119,7 @@ def _save(found: Trial, search: Search, options: Namespace, u: float) -> list[st
 
 def main(options: Namespace) -> int:
     label, code = pack(options.method)
-    template = Case("accurate", "stress", 0, label, options.precision, code=code)
+    template = Case(accurate, "stress", 0, label, options.precision, code=code)
     u = float(get_precision(options.precision).u)
     start = time.monotonic()
     with start_workers(Resources(options.jobs, options.timeout)) as workers:

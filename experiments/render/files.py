@@ -15,7 +15,7 @@ from matplotlib.figure import Figure as Canvas
 from experiments.render.document import Figure, Report
 from experiments.render.pages import render
 from experiments.render.plots import STYLE
-from experiments.results import Results
+from experiments.runner.results import Results
 
 PAGES = "report.md", "index.html", "table.tex"
 _NO_DATES = {"png": {"Software": None}, "pdf": {"CreationDate": None, "Creator": None, "Producer": None}}

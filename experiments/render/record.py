@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from experiments.render.document import Report
-from experiments.results import Results
+from experiments.runner.results import Results
 
 MOST_LINES = 25
 

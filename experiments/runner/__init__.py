@@ -1,1 +1,1 @@
-"""Cases go to worker processes, and their outcomes to a store."""
+"""Cases go to worker processes, and their outcomes become stored rows. Nothing here knows an experiment."""

@@ -2,9 +2,11 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+from testbed import Diagnostics
 
 
 class Attachment(NamedTuple):
@@ -16,8 +18,8 @@ class Attachment(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Case:
-    #: How to run and measure it: a key of `experiments.protocols.PROTOCOLS`.
-    protocol: str
+    #: How to generate, decompose and measure: a function that a worker can import by its name.
+    protocol: Callable[["Case"], "Outcome"]
     family: str
     n: int
     method: str
@@ -34,9 +36,10 @@ class Case:
     matrix: Attachment | None = None
 
     def key(self, fingerprint: str) -> str:
-        parts = (getattr(self, name) for name in self.__slots__)
+        protocol = self.protocol.__module__, self.protocol.__qualname__
+        parts = (getattr(self, name) for name in self.__slots__ if name != "protocol")
         plain = [part.digest if isinstance(part, Attachment) else part for part in parts]
-        return hashlib.sha256(repr((fingerprint, plain)).encode()).hexdigest()
+        return hashlib.sha256(repr((fingerprint, protocol, plain)).encode()).hexdigest()
 
 
 @dataclass
@@ -57,6 +60,12 @@ class Outcome:
     imports: dict[str, str] = field(default_factory=dict)
     #: Anything more for the caller. It is not stored.
     payload: Any = None
+
+
+def outcome(values: dict[str, Any], log: Diagnostics, seconds: float = 0.0) -> Outcome:
+    """The outcome of a case that was measured."""
+    notes, fallbacks = (one_line("; ".join(texts)) for texts in (log.notes, log.fallbacks))
+    return Outcome("ok", {name: float(value) for name, value in values.items()}, "", notes, fallbacks, seconds)
 
 
 def short_labels(labels: Iterable[str]) -> dict[str, str]:

@@ -14,8 +14,8 @@ import cloudpickle
 from experiments.runner.case import Attachment, Case, one_line
 from testbed.algorithms.csd.auto.method import Refined
 from testbed.algorithms.csd.base import CSDMethod
-from testbed.algorithms.csd.table import REFINE_SUFFIX, get_method, is_user_spec
-from testbed.user_code import UserCode, imported_names, is_users
+from testbed.user.code import UserCode, imported_names, is_users
+from testbed.user.naming import REFINE_SUFFIX, get_method, is_user_spec
 
 
 def _digest(code: UserCode) -> str:

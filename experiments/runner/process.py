@@ -17,8 +17,8 @@ import scipy.linalg
 from pebble import ProcessExpired, ProcessPool
 from threadpoolctl import threadpool_limits
 
-from experiments.protocols import execute
 from experiments.runner.case import Case, Outcome
+from experiments.runner.execute import execute
 
 _STARTING = threading.Lock()
 _CLEAN_EXIT = 256

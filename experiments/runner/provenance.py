@@ -17,6 +17,9 @@ from threadpoolctl import threadpool_info
 import generators
 import testbed
 
+#: Code that only shows results, so that a change to it spoils none.
+PRESENTATION = "experiments/cli/", "experiments/render/", "experiments/verdicts/"
+
 
 def numerical_libraries() -> dict[str, str]:
     return {module.__name__: module.__version__ for module in (numpy, scipy, mpmath)}
@@ -26,17 +29,12 @@ def numerical_libraries() -> dict[str, str]:
 def fingerprint() -> str:
     """A digest of the library versions and of all code that generates, decomposes or measures."""
     digest = hashlib.sha256(repr(numerical_libraries()).encode())
-    runner = Path(__file__).parent
-    for folder in (
-        Path(testbed.__file__).parent,
-        Path(generators.__file__).parent,
-        runner,
-        runner.parent / "protocols",
-    ):
-        for name in sorted(
-            path.relative_to(folder).as_posix() for kind in ("py", "csv") for path in folder.rglob(f"*.{kind}")
-        ):
-            digest.update(name.encode() + (folder / name).read_bytes().replace(b"\r\n", b"\n"))
+    home = Path(testbed.__file__).parent.parent
+    packages = (Path(testbed.__file__).parent, Path(generators.__file__).parent, Path(__file__).parent.parent)
+    files = (path for package in packages for kind in ("py", "csv") for path in package.rglob(f"*.{kind}"))
+    for name in sorted(path.relative_to(home).as_posix() for path in files):
+        if not name.startswith(PRESENTATION):
+            digest.update(name.encode() + (home / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 

@@ -1,1 +1,1 @@
-"""Experiments of our own: sweeps, the precision study, the stability map and the benchmark."""
+"""Experiments of our own: sweeps, the precision study and the stability map."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from experiments.results import CASE, Results
+from experiments.runner.results import CASE, Results
 
 METRICS = ["distance", "residual", "orth_u1", "orth_u2", "orth_v1", "angle_error", "worst_error", "threshold"]
 

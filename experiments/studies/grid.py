@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+from experiments.problems.csd import accurate
 from experiments.runner.case import Attachment, Case, one_line
 from experiments.runner.matrices import attach_file
 from experiments.runner.methods import pack
@@ -193,7 +194,7 @@ class Grid:
         ]
         return [
             Case(
-                "accurate",
+                accurate,
                 one_line(family),
                 n,
                 label,

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from experiments.experiment import Experiment, Settings
-from experiments.papers.comparison import within
+from experiments.pipeline.experiment import Experiment, Settings
+from experiments.problems.csd import accurate
 from experiments.render import plots
 from experiments.render.document import Cell, Column, Figure, Report, Table, number
-from experiments.results import Results
 from experiments.runner.case import Case
+from experiments.runner.results import Results
 from experiments.studies.errors import by_case
+from experiments.verdicts.comparison import within
 from testbed import get_precision
 from testbed.algorithms.csd.table import CSD_METHODS
 
@@ -21,7 +22,7 @@ N, MATRICES = 6, 3
 
 def _cases(settings: Settings) -> list[Case]:
     return [
-        Case("accurate", family, N, method, precision, seed)
+        Case(accurate, family, N, method, precision, seed)
         for precision in PRECISIONS
         for family in FAMILIES
         for seed in range(MATRICES * settings.seeds.start, MATRICES * settings.seeds.stop)

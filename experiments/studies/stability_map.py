@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.experiment import Experiment, Settings
-from experiments.papers.comparison import at_most
+from experiments.papers.gawlik import theorem_4_1
+from experiments.pipeline.experiment import Experiment, Settings
+from experiments.problems.csd import accurate
 from experiments.render import plots
 from experiments.render.document import Cell, Claim, Column, Figure, Report, Table, number
-from experiments.results import Results
 from experiments.runner.case import Case
+from experiments.runner.results import Results
 from experiments.studies.errors import by_case
+from experiments.verdicts.comparison import at_most
 from generators.families import FAMILIES
 from testbed.algorithms.csd.table import CSD_METHODS
 
@@ -26,9 +28,9 @@ TOP = 1e9  # of the colour scale, in units of u
 def _cases(settings: Settings) -> list[Case]:
     families = [name for name in FAMILIES if name != "cluster"]
     grids = (
-        ("accurate", families, N_FAMILIES if settings.admits(N_FAMILIES) else 16, CSD_METHODS),
-        ("accurate", [f"cluster:{center}:{width}" for center in CENTERS for width in WIDTHS], N_CLUSTERS, CSD_METHODS),
-        ("theorem", THEOREM_FAMILIES, N_THEOREM, THEOREM_METHODS),
+        (accurate, families, N_FAMILIES if settings.admits(N_FAMILIES) else 16, CSD_METHODS),
+        (accurate, [f"cluster:{center}:{width}" for center in CENTERS for width in WIDTHS], N_CLUSTERS, CSD_METHODS),
+        (theorem_4_1.bound, THEOREM_FAMILIES, N_THEOREM, THEOREM_METHODS),
     )
     return [
         Case(protocol, family, n, method, settings.precision or "float64", seed, complex=True)

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.experiment import Experiment
+from experiments.pipeline.experiment import Experiment
 from experiments.render import plots
 from experiments.render.document import Cell, Claim, Column, Figure, Report, Table, number
 from experiments.render.record import where
-from experiments.results import Results
+from experiments.runner.results import Results
 from experiments.studies.errors import by_case
 from testbed import get_precision
 

@@ -8,7 +8,6 @@ import numpy as np
 from testbed.algorithms.csd.auto.nearest import nearest_partial_isometry
 from testbed.algorithms.csd.base import Factors, Problem
 from testbed.algorithms.csd.complete import CompleteFactors, complete_csd
-from testbed.algorithms.csd.table import MethodLike
 from testbed.algorithms.diagnostics import Diagnostics
 from testbed.api.csd import choose_method, solve_stack
 from testbed.api.inputs import as_arrays, as_stack
@@ -16,6 +15,7 @@ from testbed.api.survey import survey
 from testbed.precision.arrays import Matrix, adjoint
 from testbed.precision.base import Precision
 from testbed.precision.workbench import workbench
+from testbed.user.naming import MethodLike
 
 
 def _partitioned(x: Any, p: Any, q: Any, precision: str | Precision | None) -> tuple[Precision, Matrix, int, int]:

@@ -9,13 +9,13 @@ import numpy as np
 from testbed.algorithms.csd.auto.method import Refined
 from testbed.algorithms.csd.base import CSDMethod, Factors, Problem
 from testbed.algorithms.csd.shapes import require_support, solve
-from testbed.algorithms.csd.table import MethodLike, get_method
 from testbed.algorithms.diagnostics import Diagnostics
 from testbed.api.inputs import as_arrays, as_stack, top_rows
 from testbed.api.survey import survey
 from testbed.measure.accurate import Errors, distance, errors
 from testbed.precision.arrays import Matrix, Vector
 from testbed.precision.base import Precision
+from testbed.user.naming import MethodLike, get_method
 
 
 def diagonal_matrix(values: Vector, rows: int, offset: int, fp: Precision) -> Matrix:

@@ -7,7 +7,6 @@ import numpy as np
 
 from testbed.algorithms.csd.base import Problem
 from testbed.algorithms.csd.complete import squared_up
-from testbed.algorithms.csd.table import MethodLike
 from testbed.algorithms.diagnostics import Diagnostics
 from testbed.api.csd import choose_method, diagonal_matrix, solve_stack
 from testbed.api.inputs import as_arrays, rank_tolerance, require_matrices
@@ -15,6 +14,7 @@ from testbed.precision.arrays import Matrix, Vector
 from testbed.precision.base import Precision
 from testbed.precision.scaling import unit_exponent
 from testbed.precision.workbench import Workbench, workbench
+from testbed.user.naming import MethodLike
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,11 +12,11 @@ import pytest
 from support import ROOT, spawn
 
 from experiments.catalog import EXPERIMENTS, REPRODUCIBLE, experiment_of
-from experiments.experiment import Settings
-from experiments.pipeline import build_report, compute
+from experiments.pipeline.experiment import Settings
+from experiments.pipeline.running import build_report, compute
 from experiments.render.files import write_report
-from experiments.results import Results
 from experiments.runner.case import Outcome
+from experiments.runner.results import Results
 from experiments.runner.workers import Resources
 
 FILES = {"results.csv", "run.json", "report.md", "index.html", "table.tex"}

@@ -11,7 +11,7 @@ from support import USER_FILE
 
 import experiments
 import testbed
-from experiments.results import Results
+from experiments.runner.results import Results
 from generators import generate
 from testbed.methods import VanLoan
 

@@ -1,15 +1,13 @@
 """The named CSD methods."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
-from testbed.algorithms.csd.auto.method import Auto, Refined
+from testbed.algorithms.csd.auto.method import Auto
 from testbed.algorithms.csd.base import CSDMethod
 from testbed.algorithms.csd.divide_conquer.recursion import DivideConquer
 from testbed.algorithms.csd.kogbetliantz import Kogbetliantz
 from testbed.algorithms.csd.lapack import LapackCSD
 from testbed.algorithms.csd.polar_based import PolarCSD
-from testbed.algorithms.csd.user import UserMethod
 from testbed.algorithms.csd.van_loan import VanLoan, VanLoanNormalized, VanLoanTriangular
 from testbed.algorithms.eig.base import ClassicalEig
 from testbed.algorithms.eig.spectral import SpectralEig
@@ -17,11 +15,6 @@ from testbed.algorithms.polar.newton import Newton
 from testbed.algorithms.polar.qdwh import QDWH
 from testbed.algorithms.polar.svd import SVDPolar
 from testbed.algorithms.polar.zolo import Zolo
-from testbed.common.names import look_up
-from testbed.user_code import UserCode
-
-MethodLike: TypeAlias = str | CSDMethod | Callable[..., Any]
-REFINE_SUFFIX = "+refine"
 
 
 class Entry(NamedTuple):
@@ -50,22 +43,3 @@ CSD_METHODS = {
     "eig-h2": Entry(_naive("h2"), False, "unstable near pi/2: diagonalizes H2"),
     "eig-sum": Entry(_naive("h1+h2"), False, "unstable at angles that mirror each other about pi/4: H1 + H2"),
 }
-
-
-def is_user_spec(method: object) -> bool:
-    return isinstance(method, str) and (":" in method or method.endswith(".py"))
-
-
-def get_method(method: MethodLike) -> CSDMethod:
-    """The method for a name, `file.py:function`, `module:function` or function; `+refine` may follow a name."""
-    if isinstance(method, CSDMethod):
-        return method
-    if isinstance(method, type):
-        raise ValueError(f"{method.__name__} is a class; pass a value of it, such as {method.__name__}()")
-    if callable(method):
-        return UserMethod(method)
-    if isinstance(method, str) and method.endswith(REFINE_SUFFIX):
-        return Refined(get_method(method.removesuffix(REFINE_SUFFIX)))
-    if is_user_spec(method):
-        return get_method(UserCode.find(method).load())
-    return look_up("method", method, CSD_METHODS).method

@@ -3,17 +3,17 @@
 import math
 from typing import Any
 
-from experiments.experiment import Experiment, Settings
-from experiments.papers.comparison import at_most, within
-from experiments.papers.published import Published
+from experiments.papers.van_loan import PAPER, measure
+from experiments.pipeline.experiment import Experiment, Settings
 from experiments.render import plots
 from experiments.render.document import Cell, Claim, Column, Figure, Report, Table, number
-from experiments.results import Results
 from experiments.runner.case import Case
+from experiments.runner.results import Results
+from experiments.verdicts.comparison import at_most, within
+from experiments.verdicts.published import Published
 from testbed import get_precision
 
-PAPER = "Van Loan (1984)"
-PUBLISHED = Published("van-loan-example")
+PUBLISHED = Published(__package__, "published")
 TWELVE_DIGITS = "mp:40"
 METHODS = {"van-loan-2.1": "Algorithm 2.1", "van-loan-2.2": "Algorithm 2.2", "van-loan": "stable algorithm"}
 CRITERIA = {
@@ -31,7 +31,9 @@ ABOUT = 100
 
 def _cases(settings: Settings) -> list[Case]:
     precisions = [settings.precision] if settings.precision else [TWELVE_DIGITS, "float64"]
-    return [Case("van-loan", "example-2.7", 4, method, precision) for precision in precisions for method in METHODS]
+    return [
+        Case(measure.example, "example-2.7", 4, method, precision) for precision in precisions for method in METHODS
+    ]
 
 
 def _report(results: Results) -> Report:

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from experiments.experiment import Experiment, Settings
-from experiments.papers.comparison import at_most
+from experiments.bench.timing import compare
+from experiments.pipeline.experiment import Experiment, Settings
 from experiments.render import plots
 from experiments.render.document import Cell, Claim, Column, Figure, Report, Table, number
-from experiments.results import Results
 from experiments.runner.case import Case
+from experiments.runner.results import Results
+from experiments.verdicts.comparison import at_most
 
 SIZES = 4, 16, 64, 256, 679, 2048
 FIELDS = "real", "complex"
@@ -48,7 +49,7 @@ def _cases(settings: Settings) -> list[Case]:
     return [
         # xGGSVD3 would take hours at the largest size.
         Case(
-            "timing",
+            compare,
             contest,
             n,
             "alone" if (contest, n) == ("gsvd", 2048) else "all",

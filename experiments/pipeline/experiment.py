@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from experiments.papers.published import Published
 from experiments.render.document import Report
-from experiments.results import Results
 from experiments.runner.case import Case
+from experiments.runner.results import Results
+from experiments.verdicts.published import Published
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,21 @@
-"""Running a CSD method on a test matrix, measured accurately or as a paper did."""
+"""Running a CSD method on a test matrix, and measuring its errors accurately."""
 
 import math
 import time
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
-import numpy as np
-
-from experiments.runner.case import Case, Outcome, one_line
+from experiments.runner.case import Case, Outcome, outcome
 from experiments.runner.methods import unpack
 from generators import Sample, generate
 from generators.draw import Draw, NoSuchMatrix
 from generators.families import add_noise
-from testbed import CSD, Diagnostics, csd, get_precision, reference_angles
-from testbed.algorithms.csd.divide_conquer.recursion import DivideConquer, qr_iteration
+from testbed import CSD, csd, get_precision, reference_angles
 from testbed.algorithms.csd.shapes import require_support
 from testbed.api.survey import max_distance
 from testbed.measure import accurate as accurately
 from testbed.measure import stability, working
-from testbed.precision.arrays import Bidiagonal, Vector
+from testbed.precision.arrays import Vector
 
 
 class Subject:
@@ -55,17 +52,7 @@ def subject(case: Case) -> Subject:
     return Subject(case) if case.matrix else _generated(replace(case, method="", code=None))
 
 
-def outcome(values: dict[str, float], log: Diagnostics, seconds: float = 0.0) -> Outcome:
-    notes, fallbacks = (one_line("; ".join(texts)) for texts in (log.notes, log.fallbacks))
-    return Outcome("ok", {name: float(value) for name, value in values.items()}, "", notes, fallbacks, seconds)
-
-
-def load(case: Case) -> Outcome:
-    unpack(case)
-    return Outcome()
-
-
-def _decompose(case: Case) -> tuple[Subject, CSD, float]:
+def decompose(case: Case) -> tuple[Subject, CSD, float]:
     method = unpack(case)
     require_support(method, get_precision(case.precision))
     matrix = subject(case)
@@ -77,7 +64,7 @@ def _decompose(case: Case) -> tuple[Subject, CSD, float]:
 
 
 def _accurate(case: Case) -> tuple[Outcome, CSD]:
-    matrix, result, seconds = _decompose(case)
+    matrix, result, seconds = decompose(case)
     u, errors = float(matrix.fp.u), result.errors()
     values = {"distance": matrix.distance, "residual": errors.residual}
     values |= {name: getattr(errors, name) / u for name in ("orth_u1", "orth_u2", "orth_v1")}
@@ -97,40 +84,3 @@ def check(case: Case) -> Outcome:
     measured, result = _accurate(case)
     measured.payload = {name: getattr(result, name) for name in ("u1", "u2", "v1", "c", "s", "theta")}
     return measured
-
-
-def _as_published(
-    scale_name: str, scale: float, residual: float, factors: tuple[Vector, ...], matrix: Subject
-) -> dict[str, float]:
-    values = {scale_name: scale, "residual": residual, "residual_ratio": residual / scale if scale else math.inf}
-    for name, factor in zip(("orth_u1", "orth_u2", "orth_v1"), factors, strict=False):
-        values[name] = working.orthogonality(factor, matrix.fp) / float(matrix.fp.u)
-    return values
-
-
-def as_gawlik(case: Case) -> Outcome:
-    """Section 6 of Gawlik, Nakatsukasa and Sutton."""
-    matrix, result, seconds = _decompose(case)
-    residual = working.residual(matrix.sample.a, result._factors, matrix.fp)
-    values = _as_published("distance", matrix.working_distance, residual, result._factors, matrix)
-    return outcome(values, result.diagnostics, seconds)
-
-
-def as_sutton(case: Case) -> Outcome:
-    """Section 5 of Sutton, where the input is bidiagonal already and `lapack` is xBBCSD."""
-    method, log = unpack(case), Diagnostics()
-    require_support(method, get_precision(case.precision))
-    matrix = subject(case)
-    a, fp = matrix.sample.a, matrix.fp
-    b1, b2 = (Bidiagonal(np.diagonal(block).copy(), np.diagonal(block, 1).copy()) for block in np.vsplit(a, 2))
-    start = time.perf_counter()
-    if isinstance(method, DivideConquer):
-        factors = method.decompose_bidiagonal(b1, b2, fp, log)
-    elif case.method == "lapack":
-        factors = qr_iteration(b1, b2, fp, log)
-    else:
-        result = csd(a, method=method, precision=fp)
-        factors, log = result._factors, result.diagnostics
-    seconds = time.perf_counter() - start
-    residual = working.diagonal_residual(a, factors, fp)
-    return outcome(_as_published("epsilon", working.orthogonality(a, fp), residual, factors, matrix), log, seconds)

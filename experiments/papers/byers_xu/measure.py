@@ -2,8 +2,7 @@
 
 from functools import lru_cache
 
-from experiments.protocols.csd import outcome
-from experiments.runner.case import Case, Outcome
+from experiments.runner.case import Case, Outcome, outcome
 from generators import hilbert, randsvd
 from generators.polar_matrices import exact_polar
 from testbed import Diagnostics, Precision, get_precision, polar

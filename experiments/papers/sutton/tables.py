@@ -4,15 +4,16 @@ from functools import partial
 
 import numpy as np
 
-from experiments.experiment import Experiment
-from experiments.papers import comparison
-from experiments.papers.comparison import ORTHOGONALITY, ROUNDING, SCATTERED, Comparison, Quantity, at_most, within
-from experiments.papers.published import Published, Row
+from experiments.papers.cases import table_cases
+from experiments.papers.sutton import PAPER, measure
+from experiments.pipeline.experiment import Experiment
 from experiments.render.document import Claim, Column, Report
-from experiments.results import Results
+from experiments.runner.results import Results
+from experiments.verdicts import comparison
+from experiments.verdicts.comparison import ORTHOGONALITY, ROUNDING, SCATTERED, Comparison, Quantity, at_most, within
+from experiments.verdicts.published import Published, Row
 
-PAPER = "Sutton (2013)"
-TABLE1, TABLE2 = Published("sutton-table1"), Published("sutton-table2")
+TABLE1, TABLE2 = Published(__package__, "table1"), Published(__package__, "table2")
 DC, QR, KOG = "divide-conquer", "lapack", "kogbetliantz"
 METHODS = {DC: "D&C", QR: "QR", KOG: "Kog"}
 INTRODUCTION = (
@@ -108,7 +109,7 @@ def _table2(results: Results) -> Report:
     return Report(f"{PAPER}, Table 2", INTRODUCTION, claims, [table], [figure], comparison.explain(table))
 
 
-_cases = partial(comparison.table_cases, "sutton", TABLE1, list(METHODS), False)
+_cases = partial(table_cases, measure.table, TABLE1, list(METHODS), False)
 EXPERIMENTS = [
     Experiment(
         "sutton-table1",

@@ -23,7 +23,7 @@ from typing import Any
 
 from testbed.common.names import unknown
 
-_OURS = [Path(__file__).resolve().parent.parent / name for name in ("testbed", "generators", "experiments")]
+_OURS = [Path(__file__).resolve().parents[2] / name for name in ("testbed", "generators", "experiments")]
 
 
 def is_users(path: Path) -> bool:

@@ -6,7 +6,7 @@ import tracemalloc
 from collections.abc import Callable
 from typing import Any
 
-from experiments.protocols.contests import CONTESTS
+from experiments.bench.contests import CONTESTS
 from experiments.runner.case import Case, Outcome
 from generators.draw import Draw
 from testbed.precision.native import FLOAT64

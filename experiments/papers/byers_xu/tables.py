@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from experiments.experiment import Experiment, Settings
-from experiments.papers.comparison import ROUNDING, Comparison, at_most, explain, span
-from experiments.papers.published import Published, Row
-from experiments.protocols.newton import DIGITS
+from experiments.papers.byers_xu import PAPER, measure
+from experiments.papers.byers_xu.measure import DIGITS
+from experiments.pipeline.experiment import Experiment, Settings
 from experiments.render import plots
 from experiments.render.document import Cell, Claim, Column, Figure, Report, Table, number
-from experiments.results import Results
 from experiments.runner.case import Case
+from experiments.runner.results import Results
+from experiments.verdicts.comparison import ROUNDING, Comparison, at_most, explain, span
+from experiments.verdicts.published import Published, Row
 from testbed.algorithms.polar.newton_scalings import SCALINGS
 
-PAPER = "Byers and Xu (2008)"
-TABLE21, TABLE51, TABLE52 = (Published(f"byers-xu-table{name}") for name in ("2.1", "5.1", "5.2"))
+TABLE21, TABLE51, TABLE52 = (Published(__package__, f"table{name}") for name in ("2.1", "5.1", "5.2"))
 SUB, HSF = "newton:suboptimal", "newton:1-inf"
 METHODS = {SUB: "SUB", HSF: "HSF"}
 EVERY_SCALING = [SUB, *(f"newton:{name}" for name in SCALINGS)]
@@ -35,7 +35,7 @@ def _kappa(row: Row) -> str:
 
 def _interval_cases(settings: Settings) -> list[Case]:
     # The table is stated for exact arithmetic, and float64 cannot resolve its last rows.
-    return [Case("newton-interval", row.family, 1, SUB, "mp:256") for row in TABLE21.rows]
+    return [Case(measure.interval, row.family, 1, SUB, "mp:256") for row in TABLE21.rows]
 
 
 def _table21(results: Results) -> Report:
@@ -82,7 +82,7 @@ def _table21(results: Results) -> Report:
 
 def _randsvd_cases(settings: Settings) -> list[Case]:
     return [
-        Case("newton", row.family, row.n, method, settings.precision or "float64", seed)
+        Case(measure.errors, row.family, row.n, method, settings.precision or "float64", seed)
         for row in TABLE51.rows
         for seed in range(GROUP * settings.seeds.start, GROUP * settings.seeds.stop)
         for method in METHODS
@@ -91,7 +91,7 @@ def _randsvd_cases(settings: Settings) -> list[Case]:
 
 def _hilbert_cases(settings: Settings) -> list[Case]:
     return [
-        Case("newton", row.family, row.n, method, settings.precision or "float64")
+        Case(measure.errors, row.family, row.n, method, settings.precision or "float64")
         for row in TABLE52.rows
         for method in METHODS
     ]
@@ -213,7 +213,7 @@ def _table52(results: Results) -> Report:
 def _convergence_cases(settings: Settings) -> list[Case]:
     precision = settings.precision or "float64"
     return [
-        Case("newton-convergence", row.family, row.n, method, precision, settings.seed)
+        Case(measure.convergence, row.family, row.n, method, precision, settings.seed)
         for row in TABLE51.rows
         for method in EVERY_SCALING
     ]

@@ -1,4 +1,4 @@
-"""A published table, from its file in data/, with the digits as printed."""
+"""A published table, from its file, with the digits as printed."""
 
 import csv
 import math
@@ -18,11 +18,13 @@ class Row(NamedTuple):
 class Published:
     """The file has a line of credit, then a row for each matrix and a column `metric` or `metric/method`."""
 
+    #: The paper's package, which holds the file.
+    package: str
     name: str
 
     @cached_property
     def rows(self) -> dict[Row, dict[str, str]]:
-        lines = resources.files(__package__).joinpath("data", f"{self.name}.csv").read_text().splitlines()[1:]
+        lines = resources.files(self.package).joinpath(f"{self.name}.csv").read_text().splitlines()[1:]
         return {Row(r["family"], r["noisy"] == "1", int(r["n"])): r for r in csv.DictReader(lines)}
 
     def text(self, metric: str, row: Row, method: str) -> str:

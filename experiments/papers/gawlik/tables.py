@@ -6,9 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from experiments.experiment import Experiment, Settings
-from experiments.papers import comparison
-from experiments.papers.comparison import (
+from experiments.papers.cases import table_cases
+from experiments.papers.gawlik import PAPER, measure
+from experiments.pipeline.experiment import Experiment, Settings
+from experiments.render import plots
+from experiments.render.document import Cell, Claim, Column, Figure, Report, Table
+from experiments.runner.case import Case
+from experiments.runner.results import Results
+from experiments.verdicts import comparison
+from experiments.verdicts.comparison import (
     ORTHOGONALITY,
     ROUNDING,
     SCATTERED,
@@ -18,14 +24,13 @@ from experiments.papers.comparison import (
     at_most,
     within,
 )
-from experiments.papers.published import Published, Row
-from experiments.render import plots
-from experiments.render.document import Cell, Claim, Column, Figure, Report, Table
-from experiments.results import Results
-from experiments.runner.case import Case
+from experiments.verdicts.published import Published, Row
 
-PAPER = "Gawlik, Nakatsukasa and Sutton (2018)"
-TABLE1, TABLE2, NAIVE = Published("table1"), Published("table2"), Published("naive-example")
+TABLE1, TABLE2, NAIVE = (
+    Published(__package__, "table1"),
+    Published(__package__, "table2"),
+    Published(__package__, "naive-example"),
+)
 TESTS = {"haar": "1", "clustered": "2", "deficient-haar": "3", "deficient-clustered": "4"}
 ZOLO, LAPACK = "zolo-csd", "lapack"
 BANDS = (
@@ -152,7 +157,7 @@ CENTERS = "0", "pi/4", "pi/2"
 
 def _naive_cases(settings: Settings) -> list[Case]:
     return [
-        Case("naive", f"naive:{center}", 3, method, settings.precision or "float64")
+        Case(measure.naive, f"naive:{center}", 3, method, settings.precision or "float64")
         for center in CENTERS
         for method in CHOICES
     ]
@@ -226,14 +231,14 @@ EXPERIMENTS = [
     Experiment(
         "table1",
         "Gawlik et al., Table 1: Zolo-csd and LAPACK at full rank",
-        partial(comparison.table_cases, "gawlik", TABLE1, (ZOLO, LAPACK), True),
+        partial(table_cases, measure.table, TABLE1, (ZOLO, LAPACK), True),
         _table1,
         TABLE1,
     ),
     Experiment(
         "table2",
         "Gawlik et al., Table 2: Zolo-csd on rank-deficient matrices",
-        partial(comparison.table_cases, "gawlik", TABLE2, (ZOLO,), True),
+        partial(table_cases, measure.table, TABLE2, (ZOLO,), True),
         _table2,
         TABLE2,
     ),

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.linalg
 
 import testbed
-from experiments.protocols.csd import accurate as measure
+from experiments.problems.csd import accurate as measure
 from experiments.runner.case import Case
 from generators import generate
 from generators.draw import Draw, NoSuchMatrix
@@ -158,9 +158,7 @@ def _table1(n: int, draw: Draw) -> Contest:
 def _sweep(cases: int, draw: Draw) -> Contest:
     """A sweep with one worker, beside the same numerical work in a plain loop."""
     grid = "--method", "van-loan", "--family", "haar", "--n", "4", "--trials", str(cases), "--jobs", "1"
-    loop = Entry(
-        lambda: [measure(Case("accurate", "haar", 4, "van-loan", seed=i, reference=True)) for i in range(cases)]
-    )
+    loop = Entry(lambda: [measure(Case(measure, "haar", 4, "van-loan", seed=i, reference=True)) for i in range(cases)])
     return Contest({"ours": Entry(lambda: _from_cold("run", *grid), dict), "peer": loop})
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from experiments.protocols.csd import outcome, subject
-from experiments.runner.case import Case, Outcome
+from experiments.problems.csd import subject
+from experiments.runner.case import Case, Outcome, outcome
 from experiments.runner.methods import unpack
 from testbed import Diagnostics, Precision, csd, get_precision
 from testbed.algorithms.csd.polar_based import COMBINATIONS, PolarCSD

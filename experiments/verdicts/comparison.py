@@ -10,13 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.experiment import Settings
-from experiments.papers.published import Published, Row
 from experiments.render import plots
 from experiments.render.document import Cell, Claim, Column, Figure, Table, number
-from experiments.results import Results
-from experiments.runner.case import Case
-from generators import default_noise
+from experiments.runner.results import Results
+from experiments.verdicts.published import Published, Row
 
 #: Bands. A value passes if it is at most this many times the published one; lower error is fine.
 SHARP, SCATTERED, ROUNDING = 1.15, 1.5, 3.0
@@ -26,19 +23,6 @@ SCATTER = (
     "again; --trials shows how far ours scatter."
 )
 LEGEND = "Ours, then the published value in parentheses; ! marks a value outside its band."
-
-
-def table_cases(
-    protocol: str, published: Published, methods: Sequence[str], complex: bool, settings: Settings
-) -> list[Case]:
-    precision = settings.precision or "float64"
-    return [
-        Case(protocol, row.family, row.n, method, precision, seed, default_noise(precision) * row.noisy, complex)
-        for row in published.rows
-        if settings.admits(row.n)
-        for seed in settings.seeds
-        for method in methods
-    ]
 
 
 def span(values: Iterable[float]) -> str:

@@ -1,34 +1,23 @@
-"""What a worker does with a case: generate, decompose and measure."""
+"""What a worker does with a case: run its protocol, and turn whatever goes wrong into a status."""
 
 import os
 import traceback
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from experiments.protocols import csd, examples, newton, theorem, timing
 from experiments.runner.case import Case, Outcome, one_line
-from experiments.runner.methods import imported_files
+from experiments.runner.methods import imported_files, unpack
 from generators.draw import NoSuchMatrix
 from testbed.algorithms.csd.shapes import HardwareOnly
-from testbed.algorithms.csd.user import BadOutput
-from testbed.user_code import is_users
+from testbed.user.code import is_users
+from testbed.user.csd import BadOutput
 
-PROTOCOLS: dict[str, Callable[[Case], Outcome]] = {
-    "load": csd.load,
-    "accurate": csd.accurate,
-    "check": csd.check,
-    "gawlik": csd.as_gawlik,
-    "sutton": csd.as_sutton,
-    "naive": examples.naive,
-    "van-loan": examples.van_loan,
-    "newton": newton.errors,
-    "newton-interval": newton.interval,
-    "newton-convergence": newton.convergence,
-    "theorem": theorem.bound,
-    "timing": timing.compare,
-}
+
+def load(case: Case) -> Outcome:
+    """A protocol that only loads the method."""
+    unpack(case)
+    return Outcome()
 
 
 def _describe(error: BaseException) -> str:
@@ -46,7 +35,7 @@ def _describe(error: BaseException) -> str:
 def _attempt(case: Case) -> Outcome:
     try:
         with np.errstate(all="ignore"):
-            return PROTOCOLS[case.protocol](case)
+            return case.protocol(case)
     except (NoSuchMatrix, HardwareOnly) as error:
         return Outcome("skipped", detail=one_line(str(error)))
     except BadOutput as error:

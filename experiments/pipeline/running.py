@@ -1,4 +1,4 @@
-"""The one pipeline: cases -> workers -> stored rows -> reports."""
+"""Running an experiment: cases -> workers -> stored rows -> reports."""
 
 import math
 import sys
@@ -15,21 +15,22 @@ from filelock import FileLock, Timeout
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-from experiments.experiment import Experiment
-from experiments.papers.published import Row
+from experiments.pipeline.experiment import Experiment
 from experiments.render.document import Report
 from experiments.render.files import PAGES, write_report
 from experiments.render.record import with_record
-from experiments.results import COLUMNS, FORMAT_VERSION, NUMBERS, Results
 from experiments.runner.case import Case, Outcome, short_labels
+from experiments.runner.execute import load
 from experiments.runner.provenance import environment
+from experiments.runner.results import COLUMNS, FORMAT_VERSION, NUMBERS, Results
 from experiments.runner.store import STORE_FILE, Store, open_store
 from experiments.runner.workers import Resources, Workers, start_workers
+from experiments.verdicts.published import Row
 
 
 def require_loadable(cases: list[Case], workers: Workers) -> None:
     """Load each user's method once, in a worker, so that a mistake in it stops the run before it starts."""
-    examples = {case.code.digest: replace(case, protocol="load", matrix=None) for case in cases if case.code}
+    examples = {case.code.digest: replace(case, protocol=load, matrix=None) for case in cases if case.code}
     for case, outcome in zip(examples.values(), workers.all(examples.values()), strict=True):
         if outcome.status != "ok":
             raise ValueError(f"method {case.method!r}: {outcome.detail.removeprefix('ValueError: ')}")

@@ -1,0 +1,1 @@
+"""The benchmark: time, memory and accuracy beside the peers."""

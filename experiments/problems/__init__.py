@@ -1,0 +1,1 @@
+"""What a method computes, and how a result is judged: one module a problem."""

@@ -1,0 +1,1 @@
+"""Published figures, the bands in which ours agree with them, and claims."""
