@@ -2,8 +2,8 @@
 
 from testbed.algorithms.csd.auto.method import Auto, Refined
 from testbed.algorithms.csd.divide_conquer.recursion import DivideConquer
-from testbed.algorithms.csd.polar_based import PolarCSD
-from testbed.algorithms.csd.van_loan import VanLoan
+from testbed.algorithms.csd.polar_based import PolarCSD, PolishedPolarCSD
+from testbed.algorithms.csd.van_loan import VanLoan, VanLoanJacobi
 from testbed.algorithms.eig.base import ClassicalEig
 from testbed.algorithms.eig.spectral import SpectralEig
 from testbed.algorithms.polar.newton import Newton
@@ -19,10 +19,12 @@ __all__ = [
     "DivideConquer",
     "Newton",
     "PolarCSD",
+    "PolishedPolarCSD",
     "Refined",
     "SVDPolar",
     "SpectralEig",
     "VanLoan",
+    "VanLoanJacobi",
     "Zolo",
     "get_method",
 ]

@@ -28,6 +28,8 @@ STYLE = {
 _LOOKS = {
     "auto": ("#000000", "*"),
     "zolo-csd": ("#0072b2", "o"),
+    "zolo-csd-polished": ("#00b3b3", "8"),
+    "van-loan-jacobi": ("#c9a66b", "P"),
     "qdwh-csd": ("#56b4e9", "p"),
     "newton-csd": ("#009e73", "h"),
     "svd-csd": ("#6a3d9a", "d"),

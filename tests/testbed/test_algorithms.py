@@ -98,7 +98,7 @@ def test_all_four_deflations_occur():
 
 def test_the_base_case_is_lapacks_up_to_25():
     small, large = (csd(generate("haar", n).a, method="divide-conquer").diagnostics for n in (25, 26))
-    assert small.notes == large.notes == ["LAPACK dbbcsd"]
+    assert small.notes == ["LAPACK dbbcsd"] and large.notes == ["divided and merged", "LAPACK dbbcsd"]
     assert "secular iterations" in large.counts and not small.counts
 
 
@@ -106,6 +106,34 @@ def test_van_loans_threshold_trades_accuracy():
     a = generate("cluster:1.5697:1e-3", 8).a
     assert csd(a, method=VanLoan()).errors().residual < 50 * U
     assert csd(a, method=VanLoan(1 - 1e-9)).errors().residual > 500 * U
+
+
+def test_van_loans_own_threshold_is_a_cosine():
+    a = generate("prescribed:0.2,1,1.5,1.56,1.565,1.57", 6).a  # the last two cosines are below 0.01
+    orders = [csd(a, method=m).diagnostics.counts["order of R1"] for m in (VanLoan(), VanLoan.from_cosine(0.01))]
+    assert orders == [5, 2]
+
+
+@pytest.mark.parametrize("precision", PRECISIONS)
+@pytest.mark.parametrize("complex", [False, True])
+def test_the_jacobi_variant_takes_one_svd_and_one_qr(precision, complex, monkeypatch):
+    fp, calls = get_precision(precision), []
+    sample = generate("cluster-pi2", 7, precision=precision, complex=complex)
+    for name in ("svd", "qr"):
+        kernel = getattr(fp, name)
+        monkeypatch.setattr(fp, name, lambda *a, kernel=kernel, **k: calls.append(kernel.__name__) or kernel(*a, **k))
+    result = csd(sample.a, method="van-loan-jacobi", precision=fp)
+    assert calls == ["svd", "qr"] and result.diagnostics.counts["Jacobi rotations"] >= 21
+    assert max(result.errors()) < 80 * fp.u
+
+
+def test_the_polished_variant_differs_only_on_singular_blocks():
+    for noise, polished in ((0, True), (True, False)):
+        a = generate("deficient-haar", 40, complex=True, noise=noise).a
+        printed, variant = (csd(a, method=name) for name in ("zolo-csd", "zolo-csd-polished"))
+        assert ("Newton-Schulz step on U" in variant.diagnostics.notes) == polished
+        assert (variant.errors().orth_u1 < printed.errors().orth_u1 / 1.5) == polished
+        assert (variant.u1 == printed.u1).all() != polished
 
 
 @pytest.mark.parametrize("inversion", ["bidiagonal", "lu", "hybrid"])

@@ -73,7 +73,7 @@ def test_noise_costs_no_more_than_the_distance(method, precision):
     sample = generate("deficient-clustered", 5, precision=precision, noise=True)
     r = csd(sample.a, method=method)
     assert r.rank == 4
-    assert 0.99 * r.distance <= r.errors().residual <= 5 * r.distance + 100 * float(r.precision.u)
+    assert 0.99 * r.distance <= max(r.errors()) <= 5 * r.distance + 100 * float(r.precision.u)
     assert abs(r.theta - reference_angles(sample.a, digits=62)).max() <= 3 * r.distance + 100 * float(r.precision.u)
 
 

@@ -62,7 +62,9 @@ def test_a_matrix_typed_with_few_decimals(method, decimals):
     result = csd(generate("haar", 8, complex=True).a.round(decimals), method=method)
     assert 10.0**-decimals / 2 < result.distance < 10.0 ** (1 - decimals)
     assert result.errors().residual < 3 * result.distance
-    assert max(result.errors()[1:]) < 100 * 2**-53
+    inherited = 4 * result.distance if method == "van-loan-jacobi" else 0  # Van Loan's Theorem 3.1
+    assert result.errors().orth_u2 < 100 * 2**-53 + inherited
+    assert max(result.errors().orth_u1, result.errors().orth_v1) < 100 * 2**-53
 
 
 def test_a_noisy_fourier_block(method):

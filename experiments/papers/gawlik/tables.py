@@ -238,7 +238,7 @@ EXPERIMENTS = [
     Experiment(
         "table2",
         "Gawlik et al., Table 2: Zolo-csd on rank-deficient matrices",
-        partial(table_cases, measure.table, TABLE2, (ZOLO,), True),
+        partial(table_cases, measure.table, TABLE2, (ZOLO, "zolo-csd-polished"), True),
         _table2,
         TABLE2,
     ),

@@ -16,7 +16,7 @@ from testbed.algorithms.diagnostics import Diagnostics
 from testbed.algorithms.eig.base import EigMethod
 from testbed.algorithms.eig.spectral import SpectralEig
 from testbed.algorithms.polar.base import PolarMethod
-from testbed.algorithms.polar.rational import RationalPolar, is_orthonormal
+from testbed.algorithms.polar.rational import RationalPolar, is_orthonormal, is_singular, newton_schulz
 from testbed.algorithms.polar.zolo import Zolo
 from testbed.common.names import unknown
 from testbed.precision.arrays import Matrix, Vector, hermitian_part, shifted
@@ -65,10 +65,22 @@ class PolarCSD(CSDMethod):
         if self.diagonals == "eigenvalues" and self.combination != "h2-h1":
             raise ValueError("diagonals='eigenvalues' needs combination='h2-h1'")
 
+    def _polar(self, block: Matrix, deficient: bool, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
+        """Lines 1-2 of Algorithm 3.1, or of Algorithm 5.2."""
+        return (self.polar.decompose_on_range if deficient else self.polar.decompose)(block, fp, log)
+
+    def _left_factor(self, block: Matrix, w: Matrix, h: Matrix, v1: Matrix, fp: Precision, log: Diagnostics) -> Matrix:
+        """Line 6 or 7."""
+        u = fp.mul(w, v1)
+        if v1.shape[1] == len(v1) or _kept_orthonormal(u, fp):
+            return u
+        # Section 5.2: where C or S is ill-conditioned as well, lines 2-3 of Algorithm 5.1 come in.
+        return fp.mul(self.polar.complete(block, w, h, fp, log)[0], v1)
+
     def decompose(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
-        blocks, deficient = (problem.a1, problem.a2), problem.rank < problem.n
-        polar = self.polar.decompose_on_range if deficient else self.polar.decompose
-        (w1, h1), (w2, h2) = (polar(block, fp, log) for block in blocks)  # lines 1-2
+        deficient = problem.rank < problem.n
+        w1, h1 = self._polar(problem.a1, deficient, fp, log)  # line 1
+        w2, h2 = self._polar(problem.a2, deficient, fp, log)  # line 2
         weight1, weight2 = COMBINATIONS[self.combination]
         b = h1 * weight1 + h2 * weight2
         if deficient:  # lines 3-4: move the null space away from the vectors of angle pi/4
@@ -81,13 +93,8 @@ class PolarCSD(CSDMethod):
             if kept.sum() != problem.rank:
                 raise LinAlgError(f"found {kept.sum()} angles in a matrix of rank {problem.rank}")
             values, v1 = values[kept], v1[:, kept]
-        u1, u2 = fp.mul(w1, v1), fp.mul(w2, v1)  # lines 6-7
-        if deficient:
-            # Section 5.2: where C or S is ill-conditioned as well, lines 2-3 of Algorithm 5.1 come in.
-            u1, u2 = (
-                u if _kept_orthonormal(u, fp) else fp.mul(self.polar.complete(block, w, h, fp, log)[0], v1)
-                for u, block, w, h in zip((u1, u2), blocks, (w1, w2), (h1, h2), strict=True)
-            )
+        u1 = self._left_factor(problem.a1, w1, h1, v1, fp, log)  # line 6
+        u2 = self._left_factor(problem.a2, w2, h2, v1, fp, log)  # line 7
         if self.diagonals == "eigenvalues":  # remark (3.iv): solve sin - cos = value
             root = fp.sqrt(np.maximum(2 - values * values, fp.scalar(0)))
             c, s = (root - values) / 2, (root + values) / 2
@@ -96,3 +103,26 @@ class PolarCSD(CSDMethod):
         if self.diagonals == "rayleigh":
             return Factors.from_diagonals(u1, u2, v1, c, s, fp)
         return Factors.from_angles(u1, u2, v1, fp.atan2(s, c), fp)  # remark (3.iii)
+
+
+@dataclass(frozen=True)
+class PolishedPolarCSD(PolarCSD):
+    """A variant that the paper does not print, but that accounts for its Table 2.
+
+    Every block that is singular to working precision goes through Algorithm 5.1, as section 5.1 says, also
+    where the whole matrix is rank-deficient. The U of such a block then gets one Newton-Schulz step.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.polar, RationalPolar):
+            raise ValueError(f"PolishedPolarCSD takes Zolo() or QDWH(), not {self.polar!r}")
+
+    def _polar(self, block: Matrix, deficient: bool, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
+        return super()._polar(block, deficient and not is_singular(block, fp), fp, log)
+
+    def _left_factor(self, block: Matrix, w: Matrix, h: Matrix, v1: Matrix, fp: Precision, log: Diagnostics) -> Matrix:
+        if not is_singular(block, fp):
+            return super()._left_factor(block, w, h, v1, fp, log)
+        log.note("Newton-Schulz step on U")
+        return newton_schulz(fp.mul(w, v1), fp)

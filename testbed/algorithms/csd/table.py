@@ -7,8 +7,8 @@ from testbed.algorithms.csd.base import CSDMethod
 from testbed.algorithms.csd.divide_conquer.recursion import DivideConquer
 from testbed.algorithms.csd.kogbetliantz import Kogbetliantz
 from testbed.algorithms.csd.lapack import LapackCSD
-from testbed.algorithms.csd.polar_based import PolarCSD
-from testbed.algorithms.csd.van_loan import VanLoan, VanLoanNormalized, VanLoanTriangular
+from testbed.algorithms.csd.polar_based import PolarCSD, PolishedPolarCSD
+from testbed.algorithms.csd.van_loan import VanLoan, VanLoanJacobi, VanLoanNormalized, VanLoanTriangular
 from testbed.algorithms.eig.base import ClassicalEig
 from testbed.algorithms.eig.spectral import SpectralEig
 from testbed.algorithms.polar.newton import Newton
@@ -30,10 +30,14 @@ def _naive(combination: str) -> PolarCSD:
 CSD_METHODS = {
     "auto": Entry(Auto(), True, "the default: a quick start, refined to the rounding floor"),
     "zolo-csd": Entry(PolarCSD(Zolo(), SpectralEig(Zolo())), True, "Gawlik et al. with Zolo-pd and Zolo-eig"),
+    "zolo-csd-polished": Entry(
+        PolishedPolarCSD(), True, "zolo-csd, with a Newton-Schulz step on the U of a singular block"
+    ),
     "qdwh-csd": Entry(PolarCSD(QDWH(), SpectralEig(QDWH())), True, "Gawlik et al. with QDWH and QDWH-eig"),
     "newton-csd": Entry(PolarCSD(Newton(), ClassicalEig()), True, "Gawlik et al. with Byers and Xu's Newton"),
     "svd-csd": Entry(PolarCSD(SVDPolar(), ClassicalEig()), True, "Gawlik et al. with the SVD"),
     "van-loan": Entry(VanLoan(), True, "Van Loan's stable algorithm"),
+    "van-loan-jacobi": Entry(VanLoanJacobi(), True, "Van Loan's section 5: Jacobi and normalized columns"),
     "divide-conquer": Entry(DivideConquer(), True, "Sutton's divide and conquer"),
     "lapack": Entry(LapackCSD(), True, "LAPACK's simultaneous QR iteration (float32, float64)"),
     "kogbetliantz": Entry(Kogbetliantz(), True, "LAPACK's Jacobi-type GSVD iteration (float32, float64)"),

@@ -6,13 +6,15 @@ where they are small. The two obvious algorithms of section 2 do not.
 """
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
 from testbed.algorithms.csd.base import CSDMethod, Factors, Problem
 from testbed.algorithms.diagnostics import Diagnostics
+from testbed.algorithms.jacobi import jacobi_svd
+from testbed.precision.arrays import Matrix, Vector
 from testbed.precision.base import Precision
 
 
@@ -21,6 +23,8 @@ class VanLoan(CSDMethod):
     """The stable algorithm of section 4. Sines above `threshold` count as large.
 
     The default minimizes the error bounds. A threshold t multiplies them by about 1/min(t, sqrt(1 - t^2)).
+    Steps 3 and 4 work on the angles whose sines are large, so a higher threshold saves work. The paper's
+    example of 0.01 is a bound on the cosines: `VanLoan.from_cosine(0.01)`.
     """
 
     threshold: float = 0.5**0.5
@@ -30,6 +34,21 @@ class VanLoan(CSDMethod):
     def __post_init__(self) -> None:
         if not 0 < self.threshold < 1:
             raise ValueError(f"threshold must lie strictly between 0 and 1, not {self.threshold}")
+
+    @classmethod
+    def from_cosine(cls, cosine: float) -> Self:
+        """Cosines from this value up count as large, and their angles are finished after step 2."""
+        if not 1e-7 <= cosine < 1:
+            raise ValueError(f"the cosine must lie in [1e-7, 1), where a sine can stand for it, not {cosine}")
+        return cls((1 - cosine**2) ** 0.5)
+
+    def _svd(self, r1: Matrix, fp: Precision, log: Diagnostics) -> tuple[Matrix, Vector, Matrix]:
+        return fp.svd(r1)
+
+    def _diagonalize(self, w: Matrix, fp: Precision) -> tuple[Matrix, Vector]:
+        """A unitary u such that u^H w is safely diagonal, and that diagonal."""
+        u, r = fp.qr(w)
+        return u, fp.real(np.diagonal(r))
 
     def decompose(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
         q1, q2, p = problem.a1, problem.a2, problem.n
@@ -41,15 +60,32 @@ class VanLoan(CSDMethod):
         # Step 2: the first j rows of R are safely diagonal.
         u1, r = fp.qr(fp.mul(q1, v))
         # Step 3: the SVD of the rest, R1.
-        u1_tilde, gamma, v_tilde = fp.svd(r[j:, j:])
+        log.count("order of R1", p - j)
+        u1_tilde, gamma, v_tilde = self._svd(r[j:, j:], fp, log)
         u1[:, j:], v[:, j:] = fp.mul(u1[:, j:], u1_tilde), fp.mul(v[:, j:], v_tilde)
-        # Step 4: W is well conditioned, so QR diagonalizes it.
-        u2_tilde, r_w = fp.qr(v_tilde * delta[k:, None])
+        # Step 4: W is well conditioned, so it is safely diagonalized.
+        u2_tilde, large_sines = self._diagonalize(v_tilde * delta[k:, None], fp)
         u2[:, k:] = fp.mul(u2[:, k:], u2_tilde)
         # Step 5: read off the diagonals.
         c = np.concatenate([fp.real(np.diagonal(r))[:j], gamma])
-        s = np.concatenate([fp.zeros(p - len(delta)), delta[:k], fp.real(np.diagonal(r_w))])
+        s = np.concatenate([fp.zeros(p - len(delta)), delta[:k], large_sines])
         return Factors.from_diagonals(u1, u2, v, c, s, fp)
+
+
+@dataclass(frozen=True)
+class VanLoanJacobi(VanLoan):
+    """The implementation of section 5: two-sided Jacobi in step 3, and normalized columns in step 4.
+
+    Normalizing does not orthogonalize. By Theorem 3.1, U2 inherits the input's own loss of orthogonality,
+    times 1/threshold^2.
+    """
+
+    def _svd(self, r1: Matrix, fp: Precision, log: Diagnostics) -> tuple[Matrix, Vector, Matrix]:
+        return jacobi_svd(r1, fp, log)  # R1 is nearly diagonal already
+
+    def _diagonalize(self, w: Matrix, fp: Precision) -> tuple[Matrix, Vector]:
+        lengths = fp.column_norms(w)
+        return w / lengths, lengths
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from testbed.precision.base import Precision
 #: A matrix counts as orthonormal if |w^H w - I|_F is at most this many times u sqrt(n).
 ORTHONORMAL = 40
 #: Algorithm 5.1 accepts |R~ - R|_F up to this many times u sqrt(n + 4) |A|_F. Rank-deficient blocks
-#: ordinarily reach 4, as the residuals of the paper's Table 2 show; a true failure reaches thousands.
+#: ordinarily reach 4. On the family singular-near-identity, where the algorithm fails, it is above 100.
 SAME_R = 10
 
 
@@ -48,6 +48,11 @@ def _level(r: Matrix, fp: Precision) -> int | None:
     if not inverse_norm < fp.ldexp(fp.scalar(1), _epsilon_level(fp)):
         return None
     return max(1, fp.exponent(np.array([inverse_norm])))
+
+
+def is_singular(a: Matrix, fp: Precision) -> bool:
+    """Whether the estimate of the smallest singular value is below epsilon."""
+    return not a.any() or _level(_prepare(a, fp)[1], fp) is None
 
 
 def is_orthonormal(w: Matrix, fp: Precision) -> bool:

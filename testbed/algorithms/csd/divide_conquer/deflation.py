@@ -3,19 +3,18 @@
 import numpy as np
 
 from testbed.algorithms.diagnostics import Diagnostics
-from testbed.precision.arrays import Matrix, Vector, rotate
+from testbed.precision.arrays import Matrix, Scalar, Vector, rotate
 from testbed.precision.base import Precision
 
-#: tau, in unit roundoffs. Lemma 16 takes 2 C n^2, which serves the proof but enters the backward error.
-TAU = 4
 
-
-def deflate(psi: Vector, r: Vector, u1: Matrix, u2: Matrix, v1: Matrix, fp: Precision, log: Diagnostics) -> Vector:
+def deflate(
+    psi: Vector, r: Vector, u1: Matrix, u2: Matrix, v1: Matrix, tau: Scalar, fp: Precision, log: Diagnostics
+) -> Vector:
     """Deflate the broken arrow (6) in place, and return the columns that remain, the front one included.
 
     psi and r have n + 1 entries. A deflated column i is finished, with the angle psi[i].
     """
-    n, tau, live = len(psi) - 1, fp.u * TAU, [0]
+    n, live = len(psi) - 1, [0]
 
     def absorb(i: int, pole: int, column: int, factors: tuple[Matrix, ...], kind: str) -> None:
         c, s, r[pole] = fp.givens(r[pole], r[i])

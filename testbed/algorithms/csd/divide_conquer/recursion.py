@@ -68,13 +68,19 @@ class DivideConquer(CSDMethod):
 
     Problems of order up to `base_size` go to xBBCSD where LAPACK has the precision. With `base_size=1`,
     and in other precisions, the recursion goes to the bottom.
+
+    `deflation` is the tolerance tau in unit roundoffs. Lemma 16 takes 2 C n^2, which serves the proof but
+    enters the backward error.
     """
 
     base_size: int = 25
+    deflation: float = 4
 
     def __post_init__(self) -> None:
         if self.base_size < 1:
             raise ValueError(f"base_size must be at least 1, not {self.base_size}")
+        if not 1 <= self.deflation < np.inf:
+            raise ValueError(f"deflation must be at least 1 unit roundoff, not {self.deflation}")
 
     def decompose(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
         p1, p2, theta, phi, q = fp.bidiagonalize_pair(problem.a1, problem.a2)
@@ -90,6 +96,7 @@ class DivideConquer(CSDMethod):
         if n <= self.base_size and fp.has_lapack:
             return qr_iteration(b1, b2, fp, log)
 
+        log.note("divided and merged")
         m = n // 2
         top, bottom = _Dissection(b1, m, fp), _Dissection(b2, m, fp)  # steps 1-2
         a = self.decompose_bidiagonal(top.upper, bottom.upper, fp, log)  # step 3
@@ -109,7 +116,7 @@ class DivideConquer(CSDMethod):
         r = np.abs(np.concatenate([y[-1:], r, x[-1:]]))  # r_0, ..., r_n
         psi = np.concatenate([fp.zeros(1), psi, [fp.half_pi]])
 
-        live = deflate(psi, r, u1, u2, v1, fp, log)  # step 6
+        live = deflate(psi, r, u1, u2, v1, fp.u * self.deflation, fp, log)  # step 6
         poles = np.r_[live, n]
         merged = broken_arrow_csd(psi[poles], r[poles], fp, log)  # steps 7-10
         for u, u_tilde in zip((u1, u2, v1), merged[:3], strict=True):  # step 11
