@@ -2,20 +2,25 @@
 
 from experiments.bench import report as benchmark
 from experiments.papers import byers_xu, gawlik, sutton, van_loan
+from experiments.papers.byers_xu import convergence, guarantees
 from experiments.papers.byers_xu import tables as byers_xu_tables
+from experiments.papers.gawlik import example as gawlik_example
 from experiments.papers.gawlik import tables as gawlik_tables
 from experiments.papers.sutton import tables as sutton_tables
-from experiments.papers.van_loan import example
+from experiments.papers.theorems import report as theorems
+from experiments.papers.van_loan import example as van_loan_example
+from experiments.papers.van_loan import threshold
 from experiments.pipeline.experiment import Experiment
 from experiments.runner.results import Results
 from experiments.studies import precision, stability_map, sweep
 from testbed.common.names import look_up
 
 SECTIONS = {
-    gawlik.PAPER: gawlik_tables.EXPERIMENTS,
+    gawlik.PAPER: [*gawlik_tables.EXPERIMENTS, gawlik_example.EXPERIMENT],
     sutton.PAPER: sutton_tables.EXPERIMENTS,
-    byers_xu.PAPER: byers_xu_tables.EXPERIMENTS,
-    van_loan.PAPER: example.EXPERIMENTS,
+    byers_xu.PAPER: [guarantees.EXPERIMENT, *byers_xu_tables.EXPERIMENTS, convergence.EXPERIMENT],
+    van_loan.PAPER: [van_loan_example.EXPERIMENT, threshold.EXPERIMENT],
+    "Theorems of all four": [theorems.EXPERIMENT],
     "Studies": [precision.EXPERIMENT, stability_map.EXPERIMENT],
     "Speed": [benchmark.EXPERIMENT],
 }

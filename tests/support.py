@@ -5,9 +5,14 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
+from experiments.catalog import EXPERIMENTS
+from experiments.pipeline.running import compute
+from experiments.runner.execute import execute
+from experiments.runner.workers import Resources
 from testbed import get_precision
 from testbed.algorithms.csd.table import CSD_METHODS
 from testbed.measure.accurate import small_norm
@@ -46,6 +51,18 @@ def assert_at_the_floor(result):
     u, errors = float(result.precision.u), result.errors()
     assert max(errors[1:]) <= 2 * u
     assert errors.residual <= 1.25 * result.distance + 3 * u
+
+
+def compute_here(name, settings):
+    """An experiment's results without worker processes, so that a patch reaches the code under test."""
+    experiment = EXPERIMENTS[name]
+    results = compute(experiment, experiment.cases(settings), Resources(), SimpleNamespace(get=execute))
+    results.run.update(command="", seed=settings.seed, trials=settings.trials)
+    return results
+
+
+def run_here(name, settings):
+    return EXPERIMENTS[name].report(compute_here(name, settings))
 
 
 def spawn(*arguments, module="testbed", **options):

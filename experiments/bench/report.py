@@ -11,7 +11,7 @@ from experiments.render import plots
 from experiments.render.document import Cell, Claim, Column, Figure, Report, Table, number
 from experiments.runner.case import Case
 from experiments.runner.results import Results
-from experiments.verdicts.comparison import at_most
+from experiments.verdicts.claims import at_most
 
 SIZES = 4, 16, 64, 256, 679, 2048
 FIELDS = "real", "complex"

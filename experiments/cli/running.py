@@ -15,7 +15,7 @@ from experiments.runner.workers import Resources
 
 def exit_status(experiment: Experiment, results: Results, report: Report) -> int:
     failed = len(results.failures) and not experiment.expects_failures
-    return int(bool(failed) or any(claim.holds is False for claim in report.claims))
+    return int(bool(failed) or any(claim.is_finding for claim in report.claims))
 
 
 def run_and_print(

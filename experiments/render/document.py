@@ -1,10 +1,14 @@
 """A report as plain data. All text in it is plain, and each format escapes it in its own way."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any, NamedTuple
+
+#: How one of our values stands to the published one.
+AGREES, LOWER, HIGHER = "agrees", "lower", "higher"
 
 
 class Cell(NamedTuple):
@@ -14,17 +18,30 @@ class Cell(NamedTuple):
     published: str = ""
     #: Whether the value passes its test; None if it has none.
     passes: bool | None = None
+    #: AGREES, LOWER or HIGHER, for a value that was judged against the published one.
+    relation: str = ""
+
+    @classmethod
+    def judged(cls, text: str, spread: str, published: str, relation: str) -> "Cell":
+        return cls(text, spread, published, relation == AGREES if relation else None, relation)
+
+    @property
+    def direction(self) -> str:
+        return self.relation if self.relation in (LOWER, HIGHER) else ""
 
     def plain(self) -> str:
-        """As "ours [range] (published)", with a ! after a value that fails its test."""
-        parts = (self.text + "!" * (self.passes is False), self.spread, self.published and f"({self.published})")
-        return " ".join(filter(None, parts))
+        """As "ours [range] (published)". A value that fails its test has a !, and is called lower or higher."""
+        ours = f"{self.text}!" if self.passes is False else self.text
+        published = f"({self.published})" if self.published else ""
+        return " ".join(filter(None, (ours, self.spread, published, self.direction)))
 
 
 class Column(NamedTuple):
     label: str
     #: A heading shared with its neighbours.
     group: str = ""
+    #: Whether it is shown for comparison only, and is left out of the count of cells.
+    aside: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,6 +52,8 @@ class Table:
     rows: list[list[Cell]]
     #: How many leading columns name the row.
     keys: int = 1
+    #: What stands under it: where it differs from its source, and why.
+    notes: list[str] = field(default_factory=list)
 
     @property
     def groups(self) -> list[tuple[str, int]]:
@@ -48,7 +67,7 @@ class Table:
     def split(self, width: int, padding: int = 2) -> Iterator["Table"]:
         """Tables of at most `width` characters, each with the key columns. Groups stay whole if they can."""
         widths = [
-            max([*map(len, column), *(len(row[i].plain()) for row in self.rows)]) + padding
+            max([len(column.label), len(column.group), *(len(row[i].plain()) for row in self.rows)]) + padding
             for i, column in enumerate(self.columns)
         ]
         room = width - sum(widths[: self.keys])
@@ -76,6 +95,14 @@ class Claim:
     evidence: str
     #: A word in place of the report's usual verdict.
     verdict: str = ""
+    #: Whose statement it is: a paper's, with its place; our reading of a table; or our own check.
+    source: str = ""
+    #: Whether it fails in the way, and by the amount, that the report documents.
+    documented: bool = False
+
+    @property
+    def is_finding(self) -> bool:
+        return self.holds is False and not self.documented
 
 
 @dataclass(frozen=True)
@@ -94,7 +121,7 @@ class Report:
     claims: list[Claim]
     tables: list[Table]
     figures: list[Figure] = field(default_factory=list)
-    #: Where the results differ from the source, and why.
+    #: What the reader should know beside the claims.
     remarks: list[str] = field(default_factory=list)
     #: What a claim that holds, and one that does not, is called.
     verdicts: tuple[str, str] = ("reproduced", "NOT reproduced")
@@ -102,13 +129,32 @@ class Report:
     record: dict[str, list[str]] = field(default_factory=dict)
 
     def verdict(self, claim: Claim) -> str:
-        return claim.verdict or ("not judged" if claim.holds is None else self.verdicts[not claim.holds])
+        if claim.verdict:
+            return claim.verdict
+        if claim.documented:
+            return "disagrees (documented)"
+        return "not judged" if claim.holds is None else self.verdicts[not claim.holds]
+
+    @property
+    def relations(self) -> Counter[str]:
+        """How many cells agree with the published value, and how many are lower or higher."""
+        return Counter(
+            cell.relation
+            for table in self.tables
+            for row in table.rows
+            for column, cell in zip(table.columns, row, strict=True)
+            if cell.relation and not column.aside
+        )
 
     @property
     def tally(self) -> str:
-        """How many of the cells beside a published value are within their band."""
-        judged = [c.passes for t in self.tables for row in t.rows for c in row if c.published and c.passes is not None]
-        return f"{sum(judged)} of {len(judged)} cells are within their band." if judged else ""
+        cells = self.relations
+        if not cells:
+            return ""
+        return (
+            f"Of {cells.total()} cells, {cells[AGREES]} agree with the published value; "
+            f"ours is lower in {cells[LOWER]} and higher in {cells[HIGHER]}."
+        )
 
 
 def number(value: float, digits: int = 3) -> str:

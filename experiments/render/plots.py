@@ -69,6 +69,8 @@ def legend(canvas: Any, methods: Iterable[str], extra: dict[str, dict[str, Any]]
     canvas.legend(handles, labels, loc="outside lower center", ncols=min(len(entries), 5) or 1)
 
 
+#: The line of a threshold or a bound.
+LIMIT: dict[str, Any] = {"color": "#555555", "linestyle": "--"}
 PUBLISHED_KEY = {"published": {"color": "#555555", "linestyle": ":", "marker": "o", "markerfacecolor": "white"}}
 
 

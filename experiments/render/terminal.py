@@ -13,7 +13,7 @@ from rich.text import Text
 from experiments.render.document import Report, Table
 
 WIDTH = 100
-MOST_ROWS = 60
+MOST_ROWS = 80
 
 
 def console() -> Console:
@@ -37,6 +37,8 @@ def print_table(table: Table, out: Console) -> None:
                 grid.add_section()
             grid.add_row(*(Text(cell.plain(), "bold red" if cell.passes is False else "") for cell in row))
         out.print("", grid)
+    for note in table.notes:
+        out.print(f"\n{note}")
 
 
 def print_report(report: Report) -> None:
@@ -52,8 +54,9 @@ def print_report(report: Report) -> None:
     out.print(f"\n{report.tally}\n" if report.tally else "")
     for claim in report.claims:
         style = {True: "bold green", False: "bold red", None: "bold"}[claim.holds]
+        style = "bold yellow" if claim.documented else style
         out.print(Text.assemble((f"[{report.verdict(claim)}] ", style), claim.text))
-        item(claim.evidence)
+        item(f"{claim.source}. {claim.evidence}" if claim.source else claim.evidence)
     for heading, lines in {"Remarks": report.remarks, **report.record}.items():
         if lines:
             out.print(Text(f"\n{heading}", "bold"))

@@ -34,13 +34,19 @@ class Results:
     run: dict[str, Any]
 
     @cached_property
-    def _by_cell(self) -> dict[tuple[Any, ...], NDArray[Any]]:
-        return self.rows.groupby([self.rows.noise > 0, "family", "n", "method"]).indices
+    def _by_cell(self) -> dict[tuple[Any, ...], tuple[NDArray[Any], ...]]:
+        """The metric, the value and whether the case failed, for the rows of each cell."""
+        rows = self.rows
+        columns = rows.metric.to_numpy(), rows.value.to_numpy(), ~rows.status.isin(["ok", "skipped"]).to_numpy()
+        places = rows.groupby([rows.noise > 0, "family", "n", "method"]).indices
+        return {cell: tuple(column[indices] for column in columns) for cell, indices in places.items()}
 
     def values(self, metric: str, family: str, n: int, method: str, noisy: bool = False) -> NDArray[np.float64]:
         """One value for each trial, with NaN for one that failed; none if the case was skipped or not run."""
-        rows = self.rows.iloc[self._by_cell.get((noisy, family, n, method), [])]
-        return rows.value[(rows.metric == metric) | ~rows.status.isin(["ok", "skipped"])].to_numpy()
+        if (noisy, family, n, method) not in self._by_cell:
+            return np.zeros(0)
+        metrics, values, failed = self._by_cell[noisy, family, n, method]
+        return values[(metrics == metric) | failed]
 
     def select(self, metric: str, **columns: Any) -> pd.DataFrame:
         """The rows of a metric, and of failed cases, with the given values in other columns."""

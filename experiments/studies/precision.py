@@ -11,7 +11,7 @@ from experiments.render.document import Cell, Column, Figure, Report, Table, num
 from experiments.runner.case import Case
 from experiments.runner.results import Results
 from experiments.studies.errors import by_case
-from experiments.verdicts.comparison import within
+from experiments.verdicts.claims import within
 from testbed import get_precision
 from testbed.algorithms.csd.table import CSD_METHODS
 

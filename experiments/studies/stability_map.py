@@ -13,11 +13,13 @@ from experiments.render.document import Cell, Claim, Column, Figure, Report, Tab
 from experiments.runner.case import Case
 from experiments.runner.results import Results
 from experiments.studies.errors import by_case
-from experiments.verdicts.comparison import at_most
+from experiments.verdicts.claims import at_most
 from generators.families import FAMILIES
 from testbed.algorithms.csd.table import CSD_METHODS
 
-N_FAMILIES, N_CLUSTERS, N_THEOREM = 32, 8, 12
+#: Above the order of 25 up to which divide and conquer, ours and LAPACK's, does not divide.
+N = 32
+N_THEOREM = 12
 CENTERS = "0", "1e-4", "pi/8", "0.785", "pi/4", "1.2", "1.5707", "pi/2"
 WIDTHS = "1e-16", "1e-14", "1e-12", "1e-10", "1e-8", "1e-6", "1e-4", "1e-2", "1"
 THEOREM_FAMILIES = ("haar", "clustered", "graded", "repeated", "cluster-0", "cluster-pi4", "cluster-pi2", "fourier")
@@ -28,8 +30,8 @@ TOP = 1e9  # of the colour scale, in units of u
 def _cases(settings: Settings) -> list[Case]:
     families = [name for name in FAMILIES if name != "cluster"]
     grids = (
-        (accurate, families, N_FAMILIES if settings.admits(N_FAMILIES) else 16, CSD_METHODS),
-        (accurate, [f"cluster:{center}:{width}" for center in CENTERS for width in WIDTHS], N_CLUSTERS, CSD_METHODS),
+        (accurate, families, N, CSD_METHODS),
+        (accurate, [f"cluster:{center}:{width}" for center in CENTERS for width in WIDTHS], N, CSD_METHODS),
         (theorem_4_1.bound, THEOREM_FAMILIES, N_THEOREM, THEOREM_METHODS),
     )
     return [
@@ -73,7 +75,7 @@ def _cluster_map(cases: pd.DataFrame) -> Figure:
     errors = _largest(cases, "worst_error")
 
     def draw(canvas: Any) -> None:
-        axes = canvas.subplots(3, 5, sharex=True, sharey=True)
+        axes = canvas.subplots(4, 4, sharex=True, sharey=True)
         for axis, method in zip(axes.flat, errors.columns, strict=False):
             image = plots.heat_map(axis, errors[method].to_numpy().reshape(len(CENTERS), len(WIDTHS)).T, TOP)
             axis.set_title(method)
@@ -85,8 +87,10 @@ def _cluster_map(cases: pd.DataFrame) -> Figure:
         canvas.supylabel("width of the cluster (radians)")
         plots.colour_bar(canvas, image, axes, "backward error (u)")
 
-    caption = f"Backward error against the position and width of one cluster of {N_CLUSTERS} angles. Grey is a failure."
-    return Figure("clusters", caption, draw, (10.5, 7))
+    caption = (
+        f"Backward error against the position and width of one cluster of {cases.n.max()} angles. Grey is a failure."
+    )
+    return Figure("clusters", caption, draw, (10.5, 9))
 
 
 def _theorem(results: Results) -> tuple[Claim, Table, Figure]:
@@ -137,9 +141,10 @@ def _theorem(results: Results) -> tuple[Claim, Table, Figure]:
 def _report(results: Results) -> Report:
     cases = by_case(results)
     cases = cases[cases.n != N_THEOREM]
+    clusters = cases.family.str.startswith("cluster:")
     stable = cases.method.map(lambda method: CSD_METHODS[method].stable)
     least = cases[~stable & (cases.status == "ok")].groupby("method").excess.max().min()
-    family_table, family_figure = _family_map(cases[cases.n != N_CLUSTERS])
+    family_table, family_figure = _family_map(cases[~clusters])
     theorem_claim, theorem_table, theorem_figure = _theorem(results)
     return Report(
         "Stability map",
@@ -160,7 +165,7 @@ def _report(results: Results) -> Report:
             theorem_claim,
         ],
         [family_table, theorem_table],
-        [family_figure, _cluster_map(cases[cases.n == N_CLUSTERS]), theorem_figure],
+        [family_figure, _cluster_map(cases[clusters]), theorem_figure],
         verdicts=("holds", "does NOT hold"),
     )
 

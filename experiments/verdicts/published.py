@@ -2,7 +2,8 @@
 
 import csv
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import resources
 from typing import NamedTuple
@@ -21,6 +22,8 @@ class Published:
     #: The paper's package, which holds the file.
     package: str
     name: str
+    #: Variants of ours, each with the method whose published values it is set beside.
+    beside: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def rows(self) -> dict[Row, dict[str, str]]:
@@ -29,7 +32,7 @@ class Published:
 
     def text(self, metric: str, row: Row, method: str) -> str:
         cells = self.rows.get(row, {})
-        return cells.get(f"{metric}/{method}", cells.get(metric, ""))
+        return cells.get(f"{metric}/{self.beside.get(method, method)}", cells.get(metric, ""))
 
     def number(self, metric: str, row: Row, method: str) -> float:
         """NaN where nothing is published. Of a published range `least..greatest`, the greatest."""

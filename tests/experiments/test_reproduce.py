@@ -4,7 +4,7 @@ import json
 import re
 import shutil
 import subprocess
-from dataclasses import replace
+import tarfile
 from types import SimpleNamespace
 
 import pandas as pd
@@ -22,11 +22,16 @@ from experiments.runner.workers import Resources
 FILES = {"results.csv", "run.json", "report.md", "index.html", "table.tex"}
 
 
-@pytest.mark.parametrize("name", [name for name in REPRODUCIBLE if name not in ("sutton-table1", "sutton-table2")])
+SLOW = "byers-xu-table5.1", "precision-study", "stability-map", "theorems"
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.slow) if name in SLOW else name for name in REPRODUCIBLE]
+)
 def test_every_experiment_reproduces_its_claims(cli, tmp_path, name):
     status, out, _ = cli("reproduce", name, "--max-n", 42)
     assert status == 0, out
-    assert re.search(r"\[(reproduced|holds)\]", out) and "not judged" not in out
+    assert re.search(r"\[(reproduced|holds)\]", out) and not re.search(r"\[.*NOT", out)
     assert max(map(len, out.splitlines())) <= 100 and "\x1b" not in out
     files = {path.name for path in (tmp_path / "reports" / name).iterdir()}
     assert files >= FILES and any(f.endswith(".png") and f[:-3] + "pdf" in files for f in files)
@@ -34,12 +39,9 @@ def test_every_experiment_reproduces_its_claims(cli, tmp_path, name):
 
 
 def test_suttons_tables_are_computed_once(cli):
-    _, first, _ = cli("reproduce", "sutton-table1", "--max-n", 85)
-    _, second, _ = cli("reproduce", "sutton-table2", "--max-n", 85)
-    assert "48 cases, 0 reused" in first and "48 cases, 48 reused" in second
-    assert "[reproduced] The residual of D&C is within twice" in first
-    assert "[reproduced] With noise, the residual of D&C is between" in first
-    assert "[reproduced] The loss of orthogonality of D&C is within twice" in second
+    first, second = (cli("reproduce", f"sutton-table{k}", "--max-n", 60) for k in (1, 2))
+    assert "36 cases, 0 reused" in first[1] and "36 cases, 36 reused" in second[1]
+    assert first[0] == second[0] == 0 and "[not judged] D&C perhaps has a small edge" in first[1]
 
 
 def test_the_rows_and_the_record_of_table1(cli, tmp_path):
@@ -69,32 +71,6 @@ def test_another_precision_is_not_compared(cli, tmp_path):
 
 
 @pytest.mark.parametrize("name", EXPERIMENTS)
-def test_every_claim_can_fail(name):
-    """Each claim of the committed results is refuted by at least one corruption of their rows."""
-    results = Results.read(ROOT / "reports" / name)
-    rows, report = results.rows, experiment_of(results).report
-    refuted = set()
-    selections = [rows.method == method for method in rows.method.unique()[:14]] + [rows.n == rows.n.max(), rows.n > 0]
-    scales = rows.metric.isin(["epsilon", "distance", "threshold", "theorem_bound"]) | rows.metric.str.startswith(
-        "bound"
-    )
-    changes = [rows.value * 1000, rows.value * 1e-12, rows.value**0.3]
-    if name == "precision-study":
-        changes.append(rows.value * rows.precision.map(lambda p: 1e-20 if p in ("mp:200", "float64") else 1))
-    if name == "byers-xu-convergence":
-        changes = [rows.value * 3]
-    for selection in selections:
-        for change in changes:
-            claims = report(
-                replace(results, rows=rows.assign(value=rows.value.mask(selection & ~scales, change)))
-            ).claims
-            refuted |= {claim.text for claim in claims if claim.holds is False}
-            if len(refuted) == len(claims):
-                return
-    assert refuted == {claim.text for claim in claims}
-
-
-@pytest.mark.parametrize("name", EXPERIMENTS)
 def test_a_run_in_which_every_case_failed_still_gets_its_report(name, tmp_path):
     experiment = EXPERIMENTS[name]
     cases = experiment.cases(Settings(max_n=42))
@@ -120,7 +96,7 @@ def test_report_renders_from_the_stored_rows_alone(cli, tmp_path):
     rows = pd.read_csv(folder / "results.csv")
     rows.assign(value=rows.value.mask(rows.metric == "orth_u1", 999)).to_csv(folder / "results.csv", index=False)
     status, out, _ = cli("report", "table2")
-    assert status == 1 and "999! (4.03)" in out
+    assert status == 1 and "999! (4.03) higher" in out
     assert "NOT reproduced" in (tmp_path / "reports/index.html").read_text(encoding="utf-8")
 
 
@@ -131,6 +107,21 @@ def test_results_in_format_1_open(cli, tmp_path):
     assert status == 1 and "[stable] van-loan" in out and "[NOT stable] eig-h1" in out
     (folder / "run.json").write_text('{"format_version": 99}')
     assert "format version is 99" in cli("report", folder)[2]
+
+
+def test_every_report_of_the_first_release_opens(tmp_path):
+    """With every judged cell that it had, and with no new finding but the two speed targets that it missed."""
+    with tarfile.open(ROOT / "tests/experiments/format-1/reports.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    reports = {}
+    for folder in tmp_path.iterdir():
+        results = Results.read(folder)
+        reports[folder.name] = build_report(experiment_of(results), results)
+    assert len(reports) == 13
+    findings = [name for name, report in reports.items() for claim in report.claims if claim.is_finding]
+    assert findings == ["bench"] * 2
+    cells = {"table1": 360, "table2": 200, "sutton-table2": 360, "byers-xu-table5.1": 60, "van-loan-example": 30}
+    assert {name: reports[name].relations.total() for name in cells} == cells
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

@@ -4,9 +4,10 @@ from functools import lru_cache
 
 from experiments.runner.case import Case, Outcome, outcome
 from generators import hilbert, randsvd
+from generators.draw import Draw
 from generators.polar_matrices import exact_polar
 from testbed import Diagnostics, Precision, get_precision, polar
-from testbed.algorithms.polar.newton import Newton
+from testbed.algorithms.polar.newton import Newton, bidiagonal_inverse
 from testbed.measure import working
 from testbed.measure.accurate import small_norm
 from testbed.precision.arrays import Matrix, Vector
@@ -44,14 +45,27 @@ def errors(case: Case) -> Outcome:
 
 
 def interval(case: Case) -> Outcome:
-    """Table 2.1: the least k with tau^k(b/a) - 1 < delta, for the family `interval:b/a`."""
+    """Table 2.1: the least k with |Q_k - Q| < delta, on a matrix that attains (2.7). The family is `interval:b/a`."""
     fp = get_precision(case.precision)
-    x, k, values = fp.scalar(int(float(case.family.removeprefix("interval:")))), 0, {}
-    for digits in DIGITS:
-        while not (x - 1) * 10**digits < 1:
-            x, k = (fp.sqrt(x) + 1 / fp.sqrt(x)) / 2, k + 1  # (2.3)
-        values[f"steps_to_1e-{digits}"] = float(k)
-    return Outcome(values=values)
+    b, draw = fp.scalar(int(float(case.family.removeprefix("interval:")))), Draw.seeded(0, "interval", fp, False)
+    u, v = draw.haar(3, 3), draw.haar(3, 3)
+    a, exact_q = fp.outer(u * fp.array([1, fp.sqrt(b), b]), v), fp.outer(u, v)
+    distances = [fp.norm2(q - exact_q) for q in Newton(bounds=(1, b)).iterates(a, fp)]
+    return Outcome(
+        values={
+            f"steps_to_1e-{digits}": float(next(k for k, x in enumerate(distances, start=1) if x * 10**digits < 1))
+            for digits in DIGITS
+        }
+    )
+
+
+def choice_of_bounds(case: Case) -> Outcome:
+    """How many more iterations the Frobenius norms take for a and b than the extreme singular values."""
+    fp = get_precision(case.precision)
+    a = randsvd(case.n, float(case.family.removeprefix("randsvd:")), 5, seed=case.seed, precision=fp)
+    best = 1 / fp.norm2(bidiagonal_inverse(a, fp)), fp.norm2(a)
+    rough, sharp = (len(list(Newton(bounds=bounds).iterates(a, fp))) for bounds in (None, best))
+    return Outcome(values={"extra_steps": float(rough - sharp)})
 
 
 def convergence(case: Case) -> Outcome:

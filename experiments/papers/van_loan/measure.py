@@ -1,5 +1,6 @@
-"""Running a method on Van Loan's example."""
+"""Running a method on Van Loan's example, and at other thresholds."""
 
+import math
 from decimal import Decimal
 from importlib import resources
 
@@ -7,8 +8,10 @@ import numpy as np
 
 from experiments.runner.case import Case, Outcome, outcome
 from experiments.runner.methods import unpack
+from generators import generate
 from testbed import csd, get_precision
 from testbed.measure import accurate
+from testbed.methods import VanLoan
 from testbed.precision.workbench import workbench
 
 
@@ -25,4 +28,17 @@ def example(case: Case) -> Outcome:
     for name, residual, block in zip(("residual_c", "residual_s"), residuals, np.vsplit(q, 2), strict=True):
         values[name] = accurate.small_norm(residual, workbench(fp).fp) / accurate.small_norm(block, fp)
     values |= {f"cosine_{i}": c for i, c in enumerate(np.diagonal(result.c), start=1)}
+    return outcome(values, result.diagnostics)
+
+
+def threshold(case: Case) -> Outcome:
+    """The work and the error for the method `van-loan:COSINE`, on a Haar matrix or on the family `edge`."""
+    fp, cosine = get_precision(case.precision), float(case.method.partition(":")[2])
+    family = case.family
+    if family == "edge":  # Cosines from 1.01 to 1.02 times the threshold: as small as they come without an SVD.
+        low, high = math.acos(1.02 * cosine), math.acos(1.01 * cosine)
+        family = f"cluster:{(low + high) / 2!r}:{high - low!r}"
+    sample = generate(family, case.n, seed=case.seed, precision=fp)
+    result = csd(sample.a, method=VanLoan.from_cosine(cosine), precision=fp)
+    values = {"order": result.diagnostics.counts["order of R1"], "residual": result.errors().residual}
     return outcome(values, result.diagnostics)
