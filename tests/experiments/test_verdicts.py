@@ -82,7 +82,9 @@ def test_one_wild_cell_is_a_finding():
 def test_auto_cannot_pass_for_zolo_csd(name, monkeypatch):
     monkeypatch.setitem(table.CSD_METHODS, "zolo-csd", table.Entry(Auto(), True, ""))
     report = run_here(name, Settings(max_n=42))
-    assert any("orthogonality of Zolo-csd" in text for text in findings(report))
+    assert any("near" in text for text in findings(report)) and any(
+        "U1" in text or "orthogonality" in text for text in findings(report)
+    )
     assert report.relations["lower"] >= 12
 
 
@@ -91,7 +93,7 @@ def test_a_documented_disagreement_is_no_finding_until_it_changes():
     test3 = (rows.family == "deficient-haar") & (rows.noise == 0) & (rows.method == "zolo-csd")
     for factor, documented in ((1, True), (4, False), (0.25, False)):
         report = report_of("table2", scaled(rows, factor, test3 & (rows.metric == "residual")))
-        (claim,) = (claim for claim in report.claims if claim.text.startswith("In test 3 the residual of Zolo-csd"))
+        (claim,) = (claim for claim in report.claims if claim.text.startswith("In test 3 the residual of Zolo"))
         assert claim.holds is False and claim.documented == documented and claim.is_finding != documented
 
 

@@ -54,8 +54,17 @@ IN_TABLE2 = [
         growth=-0.85,
     ),
     Disagreement(
+        "In test 4 the residual of Zolo-csd as printed agrees with the published one.",
+        "In test 4 the gap has the same cause and is smaller, since Z too needs Algorithm 5.1 for many of these blocks.",
+        lambda metric, method, row: (
+            (metric, method, row[:2]) == ("residual_ratio", ZOLO, ("deficient-clustered", False))
+        ),
+        size=0.8,
+        growth=-0.25,
+    ),
+    Disagreement(
         "In test 3 the residual of the variant Z+ agrees with the published one.",
-        "Z+ leaves a gap too: its residual in test 3 is lower than the published one, by about half at large n, "
+        "Z+ leaves a gap too: its residual in test 3 is lower than the published one, by a third to a half, "
         "and we know no cause for that.",
         lambda metric, method, row: (
             (metric, method, row[:2]) == ("residual_ratio", POLISHED, ("deficient-haar", False))

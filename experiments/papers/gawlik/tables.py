@@ -34,6 +34,8 @@ def _label(row: Row) -> str:
 def _band(quantity: Quantity, row: Row) -> bands.Band:
     if quantity.metric in FACTORS:
         return bands.ORTHOGONALITY
+    if not row.noisy and quantity.method == POLISHED:  # The residual of Algorithm 5.1 goes by one small pivot.
+        return bands.SINGLE
     if not row.noisy:
         return bands.ROUNDING
     if "clustered" in row.family and quantity.metric == "residual_ratio" and quantity.method != LAPACK:
