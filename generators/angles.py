@@ -9,11 +9,6 @@ from testbed.precision.arrays import Scalar, Vector
 from testbed.precision.base import Precision
 
 
-def powers_of_ten(exponents: Vector, fp: Precision) -> Vector:
-    """10^-x in float64, and the same power of u elsewhere."""
-    return fp.scalar(10) ** fp.array(-exponents * fp.bits / 53)
-
-
 def parse(text: str, fp: Precision) -> Scalar:
     """An angle written as a decimal number or as pi/K."""
     try:
@@ -27,13 +22,13 @@ def parse(text: str, fp: Precision) -> Scalar:
 
 def clustered(draw: Draw, n: int) -> Vector:
     """n + 1 gaps 10^(-18 x) with x uniform on [0, 1], as in Sutton (2013); Gawlik et al. misprint it."""
-    ends = powers_of_ten(18 * draw.rng.random(n + 1), draw.fp).cumsum()
+    ends = draw.powers_of_ten(18 * draw.rng.random(n + 1)).cumsum()
     return ends[:-1] / ends[-1] * draw.fp.half_pi
 
 
 def graded(draw: Draw, n: int) -> Vector:
     """From 1 down to 1e-17, alternately next to 0 and next to pi/2."""
-    steps = powers_of_ten(np.linspace(0, 17, n), draw.fp)
+    steps = draw.powers_of_ten(np.linspace(0, 17, n))
     return np.where(np.arange(n) % 2, -steps + draw.fp.half_pi, steps)
 
 
@@ -44,7 +39,7 @@ def repeated(draw: Draw, n: int) -> Vector:
 def cluster(draw: Draw, n: int, center: str = "pi/4", width: str | None = None) -> Vector:
     """Uniform in an interval around the center, of width sqrt(u) by default, kept inside [0, pi/2]."""
     fp = draw.fp
-    size = fp.sqrt(fp.u) if width is None else parse(width, fp)
+    size = fp.sqrt(draw.u) if width is None else parse(width, fp)
     start = min(max(parse(center, fp) - size / 2, fp.scalar(0)), fp.half_pi - size)
     return np.minimum(fp.array(draw.rng.random(n)) * size + start, fp.half_pi)
 
@@ -65,8 +60,8 @@ def svd_trap(draw: Draw, n: int, center: str | None = None, spacing: str | None 
     From 26 columns on, LAPACK's xGESDD often fails on a block with such singular values, and reports success.
     """
     fp, small = draw.fp, 3 * n // 8
-    start = powers_of_ten(np.array([8]), fp)[0] if center is None else parse(center, fp)
-    step = fp.u * 9 if spacing is None else parse(spacing, fp)
+    start = draw.powers_of_ten([8])[0] if center is None else parse(center, fp)
+    step = draw.u * 9 if spacing is None else parse(spacing, fp)
     values = np.concatenate([fp.array(np.arange(small)) * step + start, fp.zeros(n - small) + 1])
     sines = np.minimum(values * fp.scalar(0.7), fp.scalar(1))
     return fp.atan2(sines, fp.sqrt(1 - sines * sines))

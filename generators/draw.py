@@ -1,13 +1,14 @@
 """Random building blocks in a given precision, and what a generator returns."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from testbed.precision.arrays import Matrix, Vector
+from testbed.precision.arrays import Matrix, Scalar, Vector
 from testbed.precision.base import Precision
+from testbed.precision.native import FLOAT32, FLOAT64
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,17 +29,44 @@ class NoSuchMatrix(ValueError):
 
 @dataclass(frozen=True)
 class Draw:
-    """Random numbers are drawn in float64 and rounded, so a seed means the same matrix in every precision."""
+    """Random numbers are drawn in float64 and rounded, so a seed means the same matrix in every precision.
+
+    A matrix in few bits, or in simulated ones, is computed in float64 and rounded once by `finished`. Computed in
+    its own precision, it would be so far from an isometry that it tested the generator and not the method.
+    """
 
     rng: np.random.Generator
+    #: The precision in which matrices are computed.
     fp: Precision
     complex: bool
+    #: The precision that they are for.
+    target: Precision
 
     @classmethod
     def seeded(cls, seed: int, label: str, fp: Precision, complex: bool) -> "Draw":
         if seed < 0:
             raise ValueError(f"the seed must not be negative, not {seed}")
-        return cls(np.random.default_rng([seed, zlib.crc32(label.encode())]), fp, complex)
+        if complex and not fp.has_complex:
+            raise NoSuchMatrix(f"the precision {fp.name} has no complex numbers")
+        working = FLOAT64 if fp.bits <= FLOAT32.bits and not fp.has_lapack else fp
+        return cls(np.random.default_rng([seed, zlib.crc32(label.encode())]), working, complex, fp)
+
+    @property
+    def u(self) -> Scalar:
+        """The target's unit roundoff, from which the scales of a family derive."""
+        return self.fp.ldexp(self.fp.scalar(1), -self.target.bits)
+
+    def powers_of_ten(self, exponents: Any) -> Vector:
+        """10^-x for float64, and the same power of u for other targets."""
+        return self.fp.scalar(10) ** self.fp.array(-np.asarray(exponents) * self.target.bits / 53)
+
+    def rounded(self, x: Matrix) -> Matrix:
+        return x if self.fp is self.target else self.target.nearest(x)
+
+    def finished(self, sample: Sample) -> Sample:
+        return replace(
+            sample, a=self.rounded(sample.a), theta=None if sample.theta is None else self.rounded(sample.theta)
+        )
 
     def in_field(self, x: Any) -> Matrix:
         return self.fp.array(np.asarray(x) + 0j if self.complex else x)

@@ -10,8 +10,8 @@ import numpy as np
 from generators import angles, unitaries
 from generators.draw import Draw, NoSuchMatrix, Sample
 from generators.files import MAX_ORDER
+from testbed import Precision, get_precision
 from testbed.common.names import look_up
-from testbed.precision import Precision, get_precision
 from testbed.precision.arrays import Matrix, Vector
 
 Rows = tuple[int, int]
@@ -54,7 +54,7 @@ def _deficient_quarter(draw: Draw, n: int, rows: Rows) -> Sample:
 def _singular_near_identity(draw: Draw, n: int, rows: Rows) -> Sample:
     theta = angles.prescribed(draw, n)
     theta[0], theta[n // 2] = draw.fp.half_pi, draw.fp.scalar(0)
-    v1 = draw.near_identity(n, n, float(draw.fp.u) ** 0.3)
+    v1 = draw.near_identity(n, n, float(draw.u) ** 0.3)
     return draw.assemble(theta, draw.haar(rows[0], n), draw.haar(rows[1], n), v1)
 
 
@@ -148,7 +148,7 @@ def generate(
     noise: Any = 0.0,
     rows: Rows | None = None,
 ) -> Sample:
-    """A matrix of the family with n columns, computed in the given precision.
+    """A matrix of the family with n columns, in the given precision.
 
     Args:
         noise: The standard deviation of Gaussian noise added to each real and imaginary part, or `True`
@@ -163,4 +163,4 @@ def generate(
     # The parameters stay out of the seed, so that a sweep over them keeps the factors.
     draw = Draw.seeded(seed, f"{family.partition(':')[0]} {n}", fp, complex)
     sample = chosen.make(draw, n, rows, *parameters)
-    return add_noise(sample, default_noise(fp) if noise is True else noise, draw, chosen.banded)
+    return draw.finished(add_noise(sample, default_noise(fp) if noise is True else noise, draw, chosen.banded))

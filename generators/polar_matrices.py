@@ -3,7 +3,7 @@
 import numpy as np
 
 from generators.draw import Draw
-from testbed.precision import Precision, get_precision
+from testbed import Precision, get_precision
 from testbed.precision.arrays import Matrix, Vector
 from testbed.precision.multi import multiprecision
 
@@ -19,22 +19,23 @@ def randsvd(
         raise ValueError(f"randsvd needs n >= 1 and a finite kappa >= 1, not n = {n} and kappa = {kappa}")
     if mode not in range(1, 6):
         raise ValueError(f"randsvd has modes 1 to 5, not {mode!r}")
-    fp = get_precision(precision)
-    draw = Draw.seeded(seed, f"randsvd {n} {kappa:g}", fp, complex)
+    draw = Draw.seeded(seed, f"randsvd {n} {kappa:g}", get_precision(precision), complex)
+    fp = draw.fp
     ramp, smallest = np.linspace(0, 1, n), 1 / fp.scalar(kappa)
     if mode == 4:
         sigma = fp.array(1 - ramp) + fp.array(ramp) * smallest
     else:
         exponents = {1: np.ceil(ramp), 2: np.floor(ramp), 3: ramp, 5: draw.rng.random(n)}[mode]
         sigma = np.power(smallest, fp.array(exponents))
-    return fp.outer(draw.haar(n, n) * sigma, draw.haar(n, n))
+    return draw.rounded(fp.outer(draw.haar(n, n) * sigma, draw.haar(n, n)))
 
 
 def hilbert(n: int, precision: str | Precision = "float64") -> Matrix:
     """The Hilbert matrix 1/(i + j - 1), with each entry correctly rounded."""
     if n < 1:
         raise ValueError(f"hilbert needs n >= 1, not {n}")
-    return 1 / get_precision(precision).array(np.add.outer(np.arange(n), np.arange(n)) + 1)
+    draw = Draw.seeded(0, "hilbert", get_precision(precision), False)
+    return draw.rounded(1 / draw.fp.array(np.add.outer(np.arange(n), np.arange(n)) + 1))
 
 
 def exact_polar(a: Matrix, fp: Precision) -> tuple[Matrix, Matrix, Vector, Precision]:

@@ -9,28 +9,32 @@ import numpy as np
 from hypothesis import strategies as st
 
 from generators import unitaries as structured
-from generators.angles import powers_of_ten
 from generators.draw import Draw, Sample
-from testbed.precision import Precision, get_precision
+from testbed import Precision, get_precision
 from testbed.precision.arrays import Matrix, Vector
 
 __all__ = ["angles", "isometries", "partial_isometries", "unitaries"]
 
 
 @st.composite
-def angles(draw: st.DrawFn, min_size: int = 1, max_size: int = 8, precision: str | Precision = "float64") -> Vector:
-    """Ascending angles in [0, pi/2], in clusters of every width at 0, pi/4, pi/2 and elsewhere."""
-    fp, size = get_precision(precision), draw(st.integers(min_size, max_size))
+def _angles(draw: st.DrawFn, min_size: int, max_size: int, source: Draw) -> Vector:
+    fp, size = source.fp, draw(st.integers(min_size, max_size))
     theta: list[object] = []
     while len(theta) < size:
         center = fp.half_pi * draw(st.sampled_from([0.0, 0.5, 1.0]) | st.floats(0, 1))
-        width = powers_of_ten(np.array([draw(st.sampled_from([8, 4, 12]) | st.integers(0, 18))]), fp)[0]
+        width = source.powers_of_ten([draw(st.sampled_from([8, 4, 12]) | st.integers(0, 18))])[0]
         offsets = draw(st.lists(st.integers(-4, 4), min_size=1, max_size=size - len(theta)))
         theta += [
             fp.half_pi - abs(fp.half_pi - x) if x > fp.half_pi else x
             for x in (abs(center + width * k / 4) for k in offsets)
         ]
     return np.sort(fp.array(theta))
+
+
+def angles(min_size: int = 1, max_size: int = 8, precision: str | Precision = "float64") -> st.SearchStrategy[Vector]:
+    """Ascending angles in [0, pi/2], in clusters of every width at 0, pi/4, pi/2 and elsewhere."""
+    source = Draw.seeded(0, "strategy", get_precision(precision), False)
+    return _angles(min_size, max_size, source).map(source.rounded)
 
 
 @st.composite
@@ -43,7 +47,7 @@ def _sources(draw: st.DrawFn, precision: str | Precision, complex: bool | None) 
 def _factors(draw: st.DrawFn, source: Draw, rows: int, columns: int) -> Matrix:
     kind = draw(st.sampled_from(["haar", "haar", "near the identity", "signed permutation"]))
     if kind == "near the identity":
-        return source.near_identity(rows, columns, float(source.fp.u) ** draw(st.sampled_from([0.25, 0.5, 1])))
+        return source.near_identity(rows, columns, float(source.u) ** draw(st.sampled_from([0.25, 0.5, 1])))
     return source.haar(rows, columns) if kind == "haar" else source.signed_permutation(rows, columns)
 
 
@@ -57,11 +61,12 @@ def isometries(
     complex: bool | None = None,
 ) -> Sample:
     """Matrices with orthonormal columns and known angles. The blocks are square, or with `tall` may be taller."""
-    source, theta = draw(_sources(precision, complex)), draw(angles(1, max_n, precision))
+    source = draw(_sources(precision, complex))
+    theta = draw(_angles(1, max_n, source))
     n = len(theta)
     rows = [n + draw(st.integers(0, 3 if tall else 0)) for _ in range(2)]
     order = source.rng.permutation(n)
-    return source.assemble(theta[order], *(draw(_factors(source, k, n)) for k in (*rows, n)))
+    return source.finished(source.assemble(theta[order], *(draw(_factors(source, k, n)) for k in (*rows, n))))
 
 
 @st.composite
@@ -75,7 +80,7 @@ def partial_isometries(
 ) -> Sample:
     """Partial isometries of every rank from 0, with known angles. With `short`, a block may have under n rows."""
     source, n = draw(_sources(precision, complex)), draw(st.integers(1, max_n))
-    fp, free = source.fp, draw(angles(0, n, precision))
+    fp, free = source.fp, draw(_angles(0, n, source))
     at_zero = draw(st.integers(0, n - len(free))) if short else 0
     at_right = draw(st.integers(0, n - len(free) - at_zero)) if short else 0
     theta = np.concatenate([fp.zeros(at_zero), free, fp.zeros(at_right) + fp.half_pi])
@@ -85,7 +90,8 @@ def partial_isometries(
         rows = (k if short else n) + draw(st.integers(0, 2))
         blocks.append(source.in_field(np.zeros((rows, r))))
         blocks[-1][:, columns] = draw(_factors(source, rows, k))
-    return replace(source.assemble(theta, blocks[0], blocks[1], draw(_factors(source, n, r))), theta=theta)
+    sample = source.assemble(theta, blocks[0], blocks[1], draw(_factors(source, n, r)))
+    return source.finished(replace(sample, theta=theta))
 
 
 @st.composite
@@ -99,11 +105,11 @@ def unitaries(
         st.sampled_from([None, "haar", structured.fourier, structured.signed_permutation, structured.controlled])
     )
     if kind == "haar":
-        return source.haar(m, m), p, q
+        return source.rounded(source.haar(m, m)), p, q
     if callable(kind):
-        return kind(source, m), p, q
+        return source.rounded(kind(source, m)), p, q
     fp, r = source.fp, min(p, q, m - p, m - q)
-    theta, middle = draw(angles(r, r, precision)), source.in_field(np.eye(m))
+    theta, middle = draw(_angles(r, r, source)), source.in_field(np.eye(m))
     first, last = np.arange(r), np.arange(m - r, m)
     middle[first, first] = middle[last, last] = fp.cos(theta)
     middle[last, first], middle[first, last] = fp.sin(theta), -fp.sin(theta)
@@ -111,4 +117,4 @@ def unitaries(
         middle[part] = fp.mul(draw(_factors(source, *(len(middle[part]),) * 2)), middle[part])
     for part in (slice(0, q), slice(q, m)):
         middle[:, part] = fp.mul(middle[:, part], draw(_factors(source, *(len(middle[part]),) * 2)))
-    return middle, p, q
+    return source.rounded(middle), p, q

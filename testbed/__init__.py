@@ -7,7 +7,8 @@ from testbed.api.csd import CSD, csd
 from testbed.api.gsvd import GSVD, gsvd
 from testbed.api.polar import polar
 from testbed.api.reference import reference_angles
-from testbed.precision import Precision, get_precision
+from testbed.precision import Precision
+from testbed.user.precision import get_precision
 
 __all__ = [
     "CSD",

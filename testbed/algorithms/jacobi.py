@@ -51,8 +51,8 @@ def _rounds(n: int) -> Iterator[tuple[Vector, Vector]]:
 
 
 def _phase(x: Vector, fp: Precision) -> Vector:
-    """x / |x|, and 1 for a number so small that its phase is not accurate and does not matter."""
-    x = np.where(np.abs(x) > fp.u * fp.u, x, fp.scalar(1))
+    """x / |x|, and 1 for 0."""
+    x = np.where(x != 0, fp.ldexp(x, -fp.exponents(x)), fp.scalar(1))  # a subnormal |x| is inaccurate
     return x / np.abs(x)
 
 

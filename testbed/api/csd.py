@@ -10,11 +10,13 @@ from testbed.algorithms.csd.auto.method import Refined
 from testbed.algorithms.csd.base import CSDMethod, Factors, Problem
 from testbed.algorithms.csd.shapes import require_support, solve
 from testbed.algorithms.diagnostics import Diagnostics
+from testbed.api.breakdown import CHECKED_BELOW, require_some_digits
 from testbed.api.inputs import as_arrays, as_stack, top_rows
 from testbed.api.survey import survey
 from testbed.measure.accurate import Errors, distance, errors
 from testbed.precision.arrays import Matrix, Vector
 from testbed.precision.base import Precision
+from testbed.user.csd import UserMethod
 from testbed.user.naming import MethodLike, get_method
 
 
@@ -73,6 +75,18 @@ def choose_method(method: MethodLike, refine: bool, fp: Precision) -> CSDMethod:
     return Refined(chosen) if refine and not chosen.refines else chosen
 
 
+def _solve_one(method: CSDMethod, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
+    if method.refines or isinstance(method, UserMethod):  # These need the numbers of fp itself.
+        return solve(method, problem, fp, log)
+    with fp.engine() as engine:
+        factors = solve(method, replace(problem, a=engine.array(problem.a)), engine, log)
+    if engine is not fp:
+        factors = factors.rounded(fp)
+    if fp.bits < CHECKED_BELOW and method.is_meant_to_be_stable:
+        require_some_digits(errors(problem.a, factors, fp)._asdict(), fp)
+    return factors
+
+
 def solve_stack(method: CSDMethod, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
     """The CSD of each matrix of a 3-D stack."""
     if not len(problem.a):
@@ -80,7 +94,7 @@ def solve_stack(method: CSDMethod, problem: Problem, fp: Precision, log: Diagnos
     with log.listening():
         if method.takes_stacks and problem.rank > 0:
             return method.decompose(problem, fp, log)
-        each = [solve(method, replace(problem, a=a), fp, log) for a in problem.a]
+        each = [_solve_one(method, replace(problem, a=a), fp, log) for a in problem.a]
     return Factors(*(np.stack(part) for part in zip(*each, strict=True)))
 
 
@@ -99,7 +113,8 @@ def csd(
         p: The number of rows in the top block, from 0 to m; m // 2 by default.
         method: A name, a value from `testbed.methods`, or a function `f(a, p) -> (u1, u2, theta, v1)`.
             `auto` works above the input's precision; the other named methods never do.
-        precision: `float32`, `float64`, `mp:BITS` or a `Precision`. By default that of the entries.
+        precision: A name such as `float32`, `mp:113` or `bfloat16+float32@stochastic`, or a `Precision`.
+            By default that of the entries.
         refine: Follow the method with the refinement that `auto` uses.
 
     Raises:

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.linalg import find_best_blas_type
 
-from testbed.precision import get_precision
 from testbed.precision.arrays import Matrix
 from testbed.precision.base import Precision
 from testbed.precision.multi import multiprecision
 from testbed.precision.native import FLOAT32, FLOAT64
+from testbed.precision.simulated.array import SimulatedArray
+from testbed.user.precision import get_precision
 
 
 def _numbers(x: Any, name: str) -> Matrix:
@@ -53,10 +54,14 @@ def as_arrays(
 ) -> tuple[Precision, list[Matrix]]:
     """The precision, and each argument in it. The arrays may share memory with the arguments."""
     arrays = [_numbers(x, name) for name, x in named.items()]
+    if precision is None:
+        precision = next((x.precision for x in named.values() if isinstance(x, SimulatedArray)), None)
     fp = _precision_of(arrays, as_scipy) if precision is None else get_precision(precision)
     rounded = []
     for name, array in zip(named, arrays, strict=True):
         require_finite(array, name, "is {}; the matrix must not contain NaN or Inf")
+        if array.dtype.kind == "c" and not fp.has_complex:
+            raise ValueError(f"{name} is complex, but the precision {fp.name} drops imaginary parts")
         try:
             with np.errstate(over="ignore"):
                 rounded.append(fp.array(array))

@@ -7,8 +7,10 @@ import numpy as np
 from testbed.algorithms.diagnostics import Diagnostics
 from testbed.algorithms.polar import POLAR_METHODS
 from testbed.algorithms.polar.base import PolarMethod
+from testbed.api.breakdown import CHECKED_BELOW, require_some_digits
 from testbed.api.inputs import as_arrays, require_finite
 from testbed.common.names import look_up, unknown
+from testbed.measure.accurate import orthogonality
 from testbed.precision.arrays import Matrix, adjoint, hermitian_part
 from testbed.precision.base import Precision
 from testbed.precision.scaling import scaled_back, unit_exponent
@@ -36,6 +38,16 @@ def _right_polar(a: Matrix, method: PolarMethod, fp: Precision, log: Diagnostics
         return method.decompose(a, fp, log)
     w, h = method.decompose(fp.ldexp(a, -exponent), fp, log)
     return w, scaled_back(h, exponent, fp)
+
+
+def _solve(a: Matrix, method: PolarMethod, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
+    if method.refines:
+        return _right_polar(a, method, fp, log)
+    with fp.engine() as engine:
+        w, h = map(fp.array, _right_polar(engine.array(a), method, engine, log))
+    if fp.bits < CHECKED_BELOW:
+        require_some_digits({"orth_w": orthogonality(w if len(w) >= w.shape[1] else adjoint(w), fp)}, fp)
+    return w, h
 
 
 def polar(
@@ -66,6 +78,6 @@ def polar(
     w, h = fp.zeros(a.shape, a), fp.zeros((*a.shape[:-2], a.shape[-1], a.shape[-1]), a)
     with log.listening():
         for index in np.ndindex(a.shape[:-2]) if a.size else ():
-            w[index], h[index] = _right_polar(a[index], chosen, fp, log)
+            w[index], h[index] = _solve(a[index], chosen, fp, log)
     require_finite(h, "h", f"overflows {fp.name}; scale the matrix down")
     return (w if side == "right" else adjoint(w)), h

@@ -38,7 +38,7 @@ def _defect(a: Matrix) -> float:
 def survey(stack: Matrix, p: int, fp: Precision, unitary: bool = False) -> Problem:
     """The problem for a 3-D stack, which must be near partial isometries of one rank, or near unitary."""
     limit, n = max_distance(fp), stack.shape[-1]
-    a = stack if stack.dtype in (float, complex) else fp.to_float(stack)
+    a = np.asarray(stack) if stack.dtype in (float, complex) else fp.to_float(stack)
     with np.errstate(over="ignore", invalid="ignore"):
         if n <= a.shape[1] and (defect := _defect(a)) <= limit:  # the usual case, which needs no SVD
             return Problem(stack, p, n, defect)

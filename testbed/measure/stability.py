@@ -1,6 +1,16 @@
 """The one criterion by which a result counts as backward stable."""
 
+from typing import Any
+
+import numpy as np
+
 from testbed.measure.accurate import Errors
+
+#: An error this large leaves no correct digit, and is never stable, however few bits there are.
+NO_DIGITS = 0.5
+#: An error this many times below sqrt(u) is clearly not that of an unstable method.
+CLEAR_OF_UNSTABLE = 10
+CANNOT_SEPARATE = "the threshold is above sqrt(u), which the unstable methods reach, so it cannot tell them apart"
 
 
 def threshold(n: int, distance: float, u: float) -> float:
@@ -8,7 +18,18 @@ def threshold(n: int, distance: float, u: float) -> float:
 
     LAPACK's own tolerance is near 100 u, and the unstable methods reach sqrt(u), 4096 u in float32.
     """
-    return 100 * (n + 4) * u + 10 * distance
+    return min(100 * (n + 4) * u + 10 * distance, NO_DIGITS)
+
+
+def is_unstable(error: Any, limit: Any) -> Any:
+    """For numbers or for arrays of them, as `is_stable`."""
+    return ~np.asarray((error <= limit) & (error < NO_DIGITS))
+
+
+def is_stable(error: Any, limit: Any, distance: Any, u: Any) -> Any:
+    """A result may be neither stable nor unstable: below a threshold that an unstable method would pass too."""
+    separates = limit < np.sqrt(np.maximum(u, distance))
+    return ~is_unstable(error, limit) & (separates | (error <= np.sqrt(u) / CLEAR_OF_UNSTABLE))
 
 
 def worst(errors: Errors) -> tuple[str, float]:

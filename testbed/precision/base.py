@@ -1,6 +1,8 @@
 """The interface between the algorithms and the arithmetic they run in."""
 
+import warnings
 from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +10,13 @@ import numpy as np
 
 from testbed.precision.arrays import Bidiagonal, Matrix, Scalar, Vector, adjoint
 from testbed.precision.portable import elimination, householder, qr_iteration, simultaneous
+
+#: Stands for the exponent range of an arithmetic that has no overflow, or none within float64's.
+WIDE_RANGE = 1024
+
+
+def _largest_parts(x: Matrix) -> Matrix:
+    return np.maximum(np.abs(x.real), np.abs(x.imag)) if x.dtype.kind == "c" else np.abs(x)
 
 
 class Precision(ABC):
@@ -20,8 +29,6 @@ class Precision(ABC):
     name: str
     #: Significand bits, the implicit one included.
     bits: int
-    #: Finite numbers are below 2^max_exponent. A precision without overflow may leave it at float64's.
-    max_exponent: int = 1024
     #: Whether arrays of this precision can be handed to LAPACK.
     has_lapack: bool = False
 
@@ -56,15 +63,37 @@ class Precision(ABC):
         """The nearest float64 or complex128 values, for reporting and for decisions."""
         return np.asarray(x).astype(complex if self.is_complex(np.asarray(x)) else float)
 
+    def nearest(self, x: Any) -> Any:
+        """As `array`, but to nearest whatever the mode of rounding is. Test matrices are made with it."""
+        return self.array(x)
+
+    def exponents(self, a: Matrix) -> Matrix:
+        """For each entry an integer k with its parts below 2^k, and one of them at least half that; 0 for a zero."""
+        return np.frexp(_largest_parts(self.to_float(a)))[1]
+
     def exponent(self, a: Matrix) -> int:
         """An integer k such that the entries of a / 2^k are below 2 and, unless all are zero, not small."""
-        largest = max(np.abs(np.real(a)).max(initial=0), np.abs(np.imag(a)).max(initial=0))
-        return int(np.frexp(largest)[1])
+        return int(np.frexp(_largest_parts(self.to_float(a)).max(initial=0))[1])
 
-    def ldexp(self, a: Any, k: int) -> Any:
-        """a * 2^k, in two steps because 2^k itself may be out of range."""
-        two = self.scalar(2)
-        return a * two ** (k // 2) * two ** (k - k // 2)
+    def safe_exponent(self, a: Matrix) -> int:
+        """`exponent`, where the only purpose is to keep within the range; 0 if the range has no limit."""
+        return self.exponent(a)
+
+    def ldexp(self, a: Any, k: Any) -> Any:
+        """a * 2^k, for an integer k or an array of them."""
+        k = np.asarray(k)
+        while k.any():  # 2^k itself may be out of range
+            step = np.clip(k, 2 - self.max_exponent, self.max_exponent - 2)
+            a, k = a * self.array(np.exp2(np.atleast_1d(step))).reshape(k.shape)[()], k - step
+        return a
+
+    def seeded(self, seed: int) -> AbstractContextManager[None]:
+        """A block in which stochastic rounding repeats. Other arithmetic has nothing to seed."""
+        return nullcontext()
+
+    def engine(self) -> AbstractContextManager["Precision"]:
+        """A block in which the same arithmetic is to be had on faster numbers. Its `array` converts both ways."""
+        return nullcontext(self)
 
     # Constants and constructors.
 
@@ -75,6 +104,22 @@ class Precision(ABC):
     def u(self) -> Scalar:
         """The unit roundoff, 2^-bits."""
         return self.ldexp(self.scalar(1), -self.bits)
+
+    @cached_property
+    def max_exponent(self) -> int:
+        """Finite numbers are below 2^max_exponent."""
+        with np.errstate(over="ignore"):
+            powers = self.to_float(self.array(np.exp2(np.arange(WIDE_RANGE))))
+        return int(np.count_nonzero(powers == np.exp2(np.arange(WIDE_RANGE))))
+
+    @cached_property
+    def has_complex(self) -> bool:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                return bool(self.to_float(self.array(np.array([1j])))[0] == 1j)
+            except (TypeError, ValueError):
+                return False
 
     @cached_property
     def half_pi(self) -> Scalar:
@@ -113,12 +158,30 @@ class Precision(ABC):
         """a^H a."""
         return self.inner(a, a)
 
+    def subtract_product(self, a: Matrix, column: Matrix, row: Matrix) -> None:
+        """a <- a - column @ row, a change of rank one."""
+        a -= column * row
+
+    def sum(self, a: Matrix, axis: int) -> Vector:
+        """Formed in the accumulator, where the arithmetic has one."""
+        return a.sum(axis=axis)
+
+    def column_exponents(self, a: Matrix) -> Vector:
+        """`exponent` for each column."""
+        return np.frexp(_largest_parts(self.to_float(a)).max(axis=-2, initial=0))[1]
+
     def column_norms(self, a: Matrix) -> Vector:
-        return self.sqrt(self.real(a.conj() * a).sum(axis=-2))
+        """Each column is scaled first, so that its squares neither overflow nor underflow."""
+        k = self.column_exponents(a)
+        a = self.ldexp(a, -k[..., None, :])
+        return self.ldexp(self.sqrt(self.sum(self.real(a.conj() * a), axis=-2)), k)
 
     def norm(self, a: Matrix) -> Scalar:
-        """The Frobenius norm."""
-        return self.column_norms(a.reshape(-1, 1))[0]
+        """The Frobenius norm, by columns: in one long sum of few bits, the later terms would be lost."""
+        if not a.size:
+            return self.scalar(0)
+        lengths = self.column_norms(a.reshape(-1, a.shape[-1] if a.ndim > 1 else 1))
+        return lengths[0] if len(lengths) == 1 else self.norm(lengths)
 
     def norm2(self, a: Matrix) -> Scalar:
         return self.svdvals(a)[0] if a.size else self.scalar(0)

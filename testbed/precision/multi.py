@@ -1,43 +1,84 @@
 """mpmath at any number of bits, on NumPy object arrays."""
 
 import copyreg
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from decimal import Decimal
-from functools import cache
+from functools import cache, wraps
 from typing import Any
 
+import gmpy2
 import mpmath
 import numpy as np
-from mpmath.libmp import from_man_exp, fzero
+from mpmath.libmp import MPZ, from_float, from_man_exp
 
-from testbed.precision.arrays import Matrix
-from testbed.precision.base import Precision
-from testbed.precision.integers import integer_product
-
-
-def _map(function: Any, *arrays: Any) -> Any:
-    return np.frompyfunc(function, len(arrays), 1)(*arrays)
+from testbed.precision.arrays import Bidiagonal, Matrix
+from testbed.precision.base import WIDE_RANGE, Precision
+from testbed.precision.mpfr import MPFRPrecision, each
 
 
-def _raw_parts(x: Any) -> tuple[Any, Any]:
-    """mpmath's (sign, mantissa, exponent, bit count) of the real and the imaginary part."""
-    return x._mpc_ if hasattr(x, "_mpc_") else (x._mpf_, fzero)
+def _portable(raw: tuple[Any, ...]) -> tuple[int, ...]:
+    """mpmath's (sign, mantissa, exponent, bit count) in Python's own integers, which any machine can unpickle."""
+    return tuple(map(int, raw))
+
+
+def _on_engine(kernel: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel of `Precision`, run on MPFR numbers."""
+
+    @wraps(kernel)
+    def run(self: "MultiPrecision", *arguments: Any, **options: Any) -> Any:
+        def inward(x: Any) -> Any:
+            return engine.array(x) if isinstance(x, np.ndarray) else x
+
+        def outward(x: Any) -> Any:
+            if isinstance(x, tuple):
+                return Bidiagonal(*map(outward, x)) if isinstance(x, Bidiagonal) else tuple(map(outward, x))
+            if isinstance(x, np.ndarray):
+                return self.array(x) if x.dtype == object else x
+            return self._round(x)
+
+        with self.engine() as engine:
+            options = {name: inward(x) for name, x in options.items()}
+            return outward(getattr(engine, kernel.__name__)(*map(inward, arguments), **options))
+
+    return run
 
 
 class MultiPrecision(Precision):
-    """Every number belongs to a private mpmath context, so the caller's `mpmath.mp` is never involved."""
+    """Every number belongs to a private mpmath context, so the caller's `mpmath.mp` is never involved.
+
+    Nothing here changes that context's precision even for a moment, so threads can share it.
+    """
+
+    max_exponent, has_complex = WIDE_RANGE, True
 
     def __init__(self, bits: int) -> None:
         self.name, self.bits = f"mp:{bits}", bits
         self.context = mpmath.MPContext()
         self.context.prec = bits
+        self._engine = MPFRPrecision(bits)
         # pickle cannot find the number types of a private context by name.
-        copyreg.pickle(self.context.mpf, lambda x: (_restore, (bits, x._mpf_, None)))
-        copyreg.pickle(self.context.mpc, lambda x: (_restore, (bits, *x._mpc_)))
+        copyreg.pickle(self.context.mpf, lambda x: (_restore, (bits, _portable(x._mpf_), None)))
+        copyreg.pickle(self.context.mpc, lambda x: (_restore, (bits, *map(_portable, x._mpc_))))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return multiprecision, (self.bits,)
 
+    def engine(self) -> AbstractContextManager[Precision]:
+        return self._engine.active()
+
+    def _raw(self, x: Any) -> tuple[Any, ...]:
+        """A real MPFR number in mpmath's form."""
+        if not gmpy2.is_regular(x):
+            return from_float(float(x))
+        mantissa, exponent = x.as_mantissa_exp()
+        return from_man_exp(MPZ(mantissa), int(exponent), self.bits, "n")
+
     def _round(self, x: Any) -> Any:
+        if isinstance(x, gmpy2.mpfr):
+            return self.context.make_mpf(self._raw(x))
+        if isinstance(x, gmpy2.mpc):
+            return self.context.make_mpc((self._raw(x.real), self._raw(x.imag)))
         if isinstance(x, np.generic):
             x = x.item()
         if isinstance(x, complex | np.clongdouble) or hasattr(x, "_mpc_"):
@@ -48,22 +89,22 @@ class MultiPrecision(Precision):
 
     def array(self, x: Any) -> Any:
         with np.errstate(invalid="ignore"):  # NaN is refused later, by name
-            return np.asarray(_map(self._round, np.asarray(x, dtype=object)), dtype=object)
+            return np.asarray(each(self._round, np.asarray(x, dtype=object)), dtype=object)
 
     def sqrt(self, x: Any) -> Any:
-        return _map(self.context.sqrt, x)
+        return each(self.context.sqrt, x)
 
     def sin(self, x: Any) -> Any:
-        return _map(self.context.sin, x)
+        return each(self.context.sin, x)
 
     def cos(self, x: Any) -> Any:
-        return _map(self.context.cos, x)
+        return each(self.context.cos, x)
 
     def atan2(self, y: Any, x: Any) -> Any:
-        return _map(self.context.atan2, y, x)
+        return each(self.context.atan2, y, x)
 
     def real(self, x: Any) -> Any:
-        return _map(self.context.re, x)
+        return each(self.context.re, x)
 
     def is_complex(self, a: Matrix) -> bool:
         return any(isinstance(x, complex) or hasattr(x, "_mpc_") for x in a.flat)
@@ -71,46 +112,26 @@ class MultiPrecision(Precision):
     def exponent(self, a: Matrix) -> int:
         return max((int(self.context.mag(x)) for x in a.flat if x), default=0)
 
-    def _to_integers(self, a: Matrix) -> tuple[Matrix, Matrix, list[int]]:
-        """Real and imaginary parts as integers, with one binary exponent a row.
+    def ldexp(self, a: Any, k: Any) -> Any:
+        return a * each(lambda power: self.context.ldexp(1, int(power)), k)
 
-        Bits more than 3 * bits + 64 places below the largest entry of their row are dropped.
-        """
-        rows, exponents = [], []
-        for row in a.tolist():
-            parts = [part for x in row for part in _raw_parts(x if hasattr(x, "context") else self._round(x))]
-            if any(count < 0 for *_, count in parts):
-                raise np.linalg.LinAlgError("NaN or Inf in a matrix product")
-            top = max((exp + count for _, man, exp, count in parts if man), default=0)
-            low = max(min((exp for _, man, exp, _ in parts if man), default=0), top - 3 * self.bits - 64)
-            rows.append(
-                [
-                    (1 - 2 * sign) * int(man << (exp - low) if exp >= low else man >> (low - exp))
-                    for sign, man, exp, _ in parts
-                ]
-            )
-            exponents.append(int(low))
-        both = np.array(rows, dtype=object)
-        return both[:, 0::2], both[:, 1::2], exponents
-
-    def mul(self, a: Matrix, b: Matrix) -> Matrix:
-        """As in mpmath's own matrix product, each inner product is summed exactly and rounded once."""
-        if not (a.size and b.size):
-            return self.zeros((len(a), b.shape[1]))
-        (ar, ai, rows), (br, bi, columns) = self._to_integers(a), self._to_integers(b.T)
-        exponents = np.add.outer(np.array(rows, dtype=object), np.array(columns, dtype=object))
-        bits, context = self.bits, self.context
-        real = integer_product(ar, br.T)
-        if not (self.is_complex(a) or self.is_complex(b)):
-            return _map(lambda x, k: context.make_mpf(from_man_exp(x, k, bits, "n")), real, exponents)
-        other = integer_product(ai, bi.T)
-        imag = integer_product(ar + ai, (br + bi).T) - real - other
-        return _map(
-            lambda x, y, k: context.make_mpc((from_man_exp(x, k, bits, "n"), from_man_exp(y, k, bits, "n"))),
-            real - other,
-            imag,
-            exponents,
-        )
+    mul = _on_engine(Precision.mul)
+    inner = _on_engine(Precision.inner)
+    outer = _on_engine(Precision.outer)
+    gram = _on_engine(Precision.gram)
+    column_norms = _on_engine(Precision.column_norms)
+    norm = _on_engine(Precision.norm)
+    qr = _on_engine(Precision.qr)
+    pivoted_qr = _on_engine(Precision.pivoted_qr)
+    triangular_factor = _on_engine(Precision.triangular_factor)
+    cholesky = _on_engine(Precision.cholesky)
+    solve_upper = _on_engine(Precision.solve_upper)
+    inv = _on_engine(Precision.inv)
+    svd = _on_engine(Precision.svd)
+    svdvals = _on_engine(Precision.svdvals)
+    eigh = _on_engine(Precision.eigh)
+    bidiagonalize = _on_engine(Precision.bidiagonalize)
+    bidiagonalize_pair = _on_engine(Precision.bidiagonalize_pair)
 
 
 @cache
@@ -120,4 +141,5 @@ def multiprecision(bits: int) -> MultiPrecision:
 
 def _restore(bits: int, real: Any, imag: Any) -> Any:
     context = multiprecision(bits).context
-    return context.make_mpf(real) if imag is None else context.make_mpc((real, imag))
+    parts = [(sign, MPZ(mantissa), *rest) for sign, mantissa, *rest in filter(None, (real, imag))]
+    return context.make_mpf(parts[0]) if imag is None else context.make_mpc(tuple(parts))

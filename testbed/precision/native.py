@@ -44,7 +44,7 @@ def _column_major(a: Matrix, op: int) -> tuple[Matrix, int]:
 
 
 class NativePrecision(Precision):
-    has_lapack = True
+    has_lapack = has_complex = True
 
     def __init__(self, real: type[np.floating[Any]]) -> None:
         self._real, self._complex = np.dtype(real), np.result_type(real, np.complex64)
@@ -69,6 +69,15 @@ class NativePrecision(Precision):
 
     def atan2(self, y: Any, x: Any) -> Any:
         return np.arctan2(y, x)
+
+    def exponent(self, a: Matrix) -> int:
+        parts = (a.real, a.imag) if a.dtype.kind == "c" else (a,)
+        return int(np.frexp(max(max(part.max(initial=0), -part.min(initial=0)) for part in parts))[1])
+
+    def ldexp(self, a: Any, k: Any) -> Any:
+        if isinstance(k, int) and abs(k) < self.max_exponent - 2:
+            return a * 2.0**k
+        return super().ldexp(a, k)
 
     def _dtype(self, *arrays: Matrix) -> np.dtype[Any]:
         """The common type of the arrays. One that an algorithm promoted by accident is an error."""

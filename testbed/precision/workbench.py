@@ -213,4 +213,4 @@ def _workbench(bits: int, hardware: bool) -> Workbench:
 
 def workbench(fp: Precision) -> Workbench:
     """The workbench for values of this precision. Bring them in with `bench.fp.array`."""
-    return _workbench(fp.bits, fp.bits <= FLOAT64.bits and isinstance(fp.u, np.floating))
+    return _workbench(fp.bits, fp.bits <= FLOAT64.bits and np.asarray(fp.u).dtype.kind == "f")

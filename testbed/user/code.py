@@ -70,14 +70,14 @@ class UserCode:
     sources: tuple[tuple[str, bytes], ...]
 
     @classmethod
-    def find(cls, spec: str) -> "UserCode":
+    def find(cls, spec: str, kind: str = "method") -> "UserCode":
         module, _, function = spec.rpartition(":")
         if not module or not function.isidentifier():
-            raise ValueError(f"method {spec!r}: name a function, as file.py:function or module:function")
+            raise ValueError(f"{kind} {spec!r}: name a function, as file.py:function or module:function")
         if module.endswith(".py"):
             path = Path(os.path.expanduser(module)).resolve()  # noqa: PTH111  (pathlib's raises on an unknown user)
             if not path.is_file():
-                raise ValueError(f"method {spec!r}: there is no file {module}")
+                raise ValueError(f"{kind} {spec!r}: there is no file {module}")
             return cls.in_file(path, function)
         for root in (Path(folder).resolve() for folder in (".", *sys.path)):
             if files := _local_files(root, module.partition(".")[0]):

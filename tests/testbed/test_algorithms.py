@@ -120,8 +120,9 @@ def test_the_jacobi_variant_takes_one_svd_and_one_qr(precision, complex, monkeyp
     fp, calls = get_precision(precision), []
     sample = generate("cluster-pi2", 7, precision=precision, complex=complex)
     for name in ("svd", "qr"):
-        kernel = getattr(fp, name)
-        monkeypatch.setattr(fp, name, lambda *a, kernel=kernel, **k: calls.append(kernel.__name__) or kernel(*a, **k))
+        owner = NativePrecision if fp.has_lapack else Precision
+        kernel = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *a, f=kernel, **k: calls.append(f.__name__) or f(*a, **k))
     result = csd(sample.a, method="van-loan-jacobi", precision=fp)
     assert calls == ["svd", "qr"] and result.diagnostics.counts["Jacobi rotations"] >= 21
     assert max(result.errors()) < 80 * fp.u

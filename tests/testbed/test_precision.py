@@ -1,7 +1,10 @@
 """The kernels of every precision, checked against mpmath at far more bits."""
 
 import pickle
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
+import gmpy2
 import mpmath
 import numpy as np
 import pytest
@@ -10,9 +13,9 @@ from hypothesis import strategies as st
 from numpy.linalg import LinAlgError
 from support import PRECISIONS, H, defect, miss
 
-from generators import generate
+from generators import generate, randsvd
 from generators.draw import Draw
-from testbed import Precision, csd, get_precision
+from testbed import Precision, csd, get_precision, polar
 from testbed.precision.integers import integer_product
 
 every_arithmetic = pytest.mark.parametrize(
@@ -22,7 +25,7 @@ every_arithmetic = pytest.mark.parametrize(
 
 def gaussian(precision, complex, *shape):
     draw = Draw.seeded(1, "kernels", get_precision(precision), complex)
-    return draw.fp, draw.gaussian(*shape)
+    return draw.target, draw.rounded(draw.gaussian(*shape))
 
 
 @every_arithmetic
@@ -98,6 +101,37 @@ def test_integer_products_are_exact(left_bits, right_bits, random):
     assert (integer_product(a, b) == a @ b).all()
 
 
+@pytest.mark.parametrize("order", [3, 16])
+@pytest.mark.parametrize("spread", [0, 40, 900])
+@pytest.mark.parametrize("complex", [False, True])
+def test_an_inner_product_is_summed_exactly_and_rounded_once(order, spread, complex):
+    fp, wide, rng = get_precision("mp:70"), get_precision("mp:4000"), np.random.default_rng(0)
+    a, b = (
+        fp.ldexp(gaussian("mp:70", c, order, order)[1] / 3, rng.integers(-spread, 1, (order, order)))
+        for c in (complex, order > 3)
+    )
+    a[0, 1], b[1] = -a[0, 0], b[0]  # the largest terms may cancel
+    a[1], a[2, 0] = a[1] * 0, fp.scalar(0)
+    assert (fp.mul(a, b) == fp.array(wide.array(a) @ wide.array(b))).all()
+
+
+def test_threads_leave_every_precision_as_it_was():
+    def work(bits):
+        a = randsvd(4, 10.0 ** (bits % 13))
+        polar(a, method="zolo")
+        return bits, polar(a, method="zolo", precision=f"mp:{bits}")[0]
+
+    switch_interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            results = list(pool.map(work, [*range(100, 120)] * 2))
+    finally:
+        sys.setswitchinterval(switch_interval)
+    assert all(get_precision(f"mp:{bits}").context.prec == bits for bits in range(60, 400))
+    assert all((w == work(bits)[1]).all() for bits, w in results[::5]) and gmpy2.get_context().precision == 53
+
+
 class Half(Precision):
     """A user's own precision, which supplies nothing but its scalar functions."""
 
@@ -113,6 +147,37 @@ def test_a_precision_of_ones_own(method):
     result = csd(generate("haar", 4).a, method=method, precision=Half())
     assert result.u1.dtype == np.float16
     assert 2**-13 < max(result.errors()) < 40 * 2**-11
+
+
+def test_the_kernels_keep_a_users_half_precision_in_range():
+    for family in ("clustered", "graded"):
+        a = generate(family, 16, precision=Half()).a
+        assert max(csd(a, method="van-loan", precision=Half()).errors()) < 60 * 2**-11
+
+
+class RoundsOnlyOnEntry(Half):
+    def array(self, x):
+        return super().array(x).astype(float)
+
+
+@pytest.mark.parametrize(
+    ("kind", "message"),
+    [
+        (RoundsOnlyOnEntry, "x . y gives numbers that its own array"),
+        (type("Boasts", (Half,), {"bits": 20}), "x . y has an error of"),
+        (type("Modest", (Half,), {"bits": 7}), "computes with more bits"),
+        (type("WideSine", (Half,), {"sin": staticmethod(lambda x: np.sin(x.astype(float)))}), "sin gives numbers"),
+        (type("Nameless", (Half,), {"name": None}), "must set `name`"),
+    ],
+)
+def test_a_precision_that_does_not_round_as_it_declares_is_refused(kind, message):
+    with pytest.raises(ValueError, match=message):
+        csd(np.eye(4, 2), precision=kind())
+
+
+def test_a_real_precision_refuses_complex_input():
+    with pytest.raises(ValueError, match="drops imaginary parts"):
+        csd(np.eye(4, 2) * 1j, precision=Half())
 
 
 @pytest.mark.parametrize(("name", "hint"), [("flaot32", "'float32'"), ("mp113", "'mp:113'"), ("mp:2", "from 8")])

@@ -64,7 +64,7 @@ class Factors(NamedTuple):
         if (s < 0).any():
             u2 = np.where(s[..., None, s.shape[-1] - u2.shape[-1] :] < 0, -u2, u2)
         c, s = np.abs(c), np.abs(s)
-        return cls(u1, u2, v1, fp.atan2(s, c), c, s).sorted()
+        return cls(u1, u2, v1, np.minimum(fp.atan2(s, c), fp.half_pi), c, s).sorted()
 
     @classmethod
     def zeros(cls, a: Matrix, p: int, rank: int, fp: Precision) -> Factors:
@@ -119,6 +119,10 @@ class CSDMethod(ABC):
     @property
     def needs_lapack(self) -> bool:
         return False
+
+    @property
+    def is_meant_to_be_stable(self) -> bool:
+        return True
 
     @abstractmethod
     def decompose(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors: ...

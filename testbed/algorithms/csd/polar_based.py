@@ -31,7 +31,7 @@ DIAGONALS = ("angles", "rayleigh", "eigenvalues")
 
 def _rayleigh(h: Matrix, v: Matrix, fp: Precision) -> Vector:
     """diag(v^H h v)."""
-    return fp.real(v.conj() * fp.mul(h, v)).sum(axis=0)
+    return fp.sum(fp.real(v.conj() * fp.mul(h, v)), axis=0)
 
 
 def _kept_orthonormal(u: Matrix, fp: Precision) -> bool:
@@ -64,6 +64,10 @@ class PolarCSD(CSDMethod):
             raise unknown("combination", self.combination, COMBINATIONS)
         if self.diagonals == "eigenvalues" and self.combination != "h2-h1":
             raise ValueError("diagonals='eigenvalues' needs combination='h2-h1'")
+
+    @property
+    def is_meant_to_be_stable(self) -> bool:
+        return self.combination == "h2-h1"
 
     def _polar(self, block: Matrix, deficient: bool, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
         """Lines 1-2 of Algorithm 3.1, or of Algorithm 5.2."""

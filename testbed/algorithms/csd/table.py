@@ -19,8 +19,11 @@ from testbed.algorithms.polar.zolo import Zolo
 
 class Entry(NamedTuple):
     method: CSDMethod
-    stable: bool
     summary: str
+
+    @property
+    def stable(self) -> bool:
+        return self.method.is_meant_to_be_stable
 
 
 def _naive(combination: str) -> PolarCSD:
@@ -28,22 +31,20 @@ def _naive(combination: str) -> PolarCSD:
 
 
 CSD_METHODS = {
-    "auto": Entry(Auto(), True, "the default: a quick start, refined to the rounding floor"),
-    "zolo-csd": Entry(PolarCSD(Zolo(), SpectralEig(Zolo())), True, "Gawlik et al. with Zolo-pd and Zolo-eig"),
-    "zolo-csd-polished": Entry(
-        PolishedPolarCSD(), True, "zolo-csd, with a Newton-Schulz step on the U of a singular block"
-    ),
-    "qdwh-csd": Entry(PolarCSD(QDWH(), SpectralEig(QDWH())), True, "Gawlik et al. with QDWH and QDWH-eig"),
-    "newton-csd": Entry(PolarCSD(Newton(), ClassicalEig()), True, "Gawlik et al. with Byers and Xu's Newton"),
-    "svd-csd": Entry(PolarCSD(SVDPolar(), ClassicalEig()), True, "Gawlik et al. with the SVD"),
-    "van-loan": Entry(VanLoan(), True, "Van Loan's stable algorithm"),
-    "van-loan-jacobi": Entry(VanLoanJacobi(), True, "Van Loan's section 5: Jacobi and normalized columns"),
-    "divide-conquer": Entry(DivideConquer(), True, "Sutton's divide and conquer"),
-    "lapack": Entry(LapackCSD(), True, "LAPACK's simultaneous QR iteration (float32, float64)"),
-    "kogbetliantz": Entry(Kogbetliantz(), True, "LAPACK's Jacobi-type GSVD iteration (float32, float64)"),
-    "van-loan-2.1": Entry(VanLoanNormalized(), False, "unstable: normalizes the columns of Q1 V"),
-    "van-loan-2.2": Entry(VanLoanTriangular(), False, "unstable: takes the R of Q1 V for diagonal"),
-    "eig-h1": Entry(_naive("h1"), False, "unstable near 0: diagonalizes H1"),
-    "eig-h2": Entry(_naive("h2"), False, "unstable near pi/2: diagonalizes H2"),
-    "eig-sum": Entry(_naive("h1+h2"), False, "unstable at angles that mirror each other about pi/4: H1 + H2"),
+    "auto": Entry(Auto(), "the default: a quick start, refined to the rounding floor"),
+    "zolo-csd": Entry(PolarCSD(Zolo(), SpectralEig(Zolo())), "Gawlik et al. with Zolo-pd and Zolo-eig"),
+    "zolo-csd-polished": Entry(PolishedPolarCSD(), "zolo-csd, with a Newton-Schulz step on the U of a singular block"),
+    "qdwh-csd": Entry(PolarCSD(QDWH(), SpectralEig(QDWH())), "Gawlik et al. with QDWH and QDWH-eig"),
+    "newton-csd": Entry(PolarCSD(Newton(), ClassicalEig()), "Gawlik et al. with Byers and Xu's Newton"),
+    "svd-csd": Entry(PolarCSD(SVDPolar(), ClassicalEig()), "Gawlik et al. with the SVD"),
+    "van-loan": Entry(VanLoan(), "Van Loan's stable algorithm"),
+    "van-loan-jacobi": Entry(VanLoanJacobi(), "Van Loan's section 5: Jacobi and normalized columns"),
+    "divide-conquer": Entry(DivideConquer(), "Sutton's divide and conquer"),
+    "lapack": Entry(LapackCSD(), "LAPACK's simultaneous QR iteration (float32, float64)"),
+    "kogbetliantz": Entry(Kogbetliantz(), "LAPACK's Jacobi-type GSVD iteration (float32, float64)"),
+    "van-loan-2.1": Entry(VanLoanNormalized(), "unstable: normalizes the columns of Q1 V"),
+    "van-loan-2.2": Entry(VanLoanTriangular(), "unstable: takes the R of Q1 V for diagonal"),
+    "eig-h1": Entry(_naive("h1"), "unstable near 0: diagonalizes H1"),
+    "eig-h2": Entry(_naive("h2"), "unstable near pi/2: diagonalizes H2"),
+    "eig-sum": Entry(_naive("h1+h2"), "unstable at angles that mirror each other about pi/4: H1 + H2"),
 }

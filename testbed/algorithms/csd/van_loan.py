@@ -88,8 +88,14 @@ class VanLoanJacobi(VanLoan):
         return w / lengths, lengths
 
 
+class _Flawed(CSDMethod):
+    @property
+    def is_meant_to_be_stable(self) -> bool:
+        return False
+
+
 @dataclass(frozen=True)
-class VanLoanNormalized(CSDMethod):
+class VanLoanNormalized(_Flawed):
     """Algorithm 2.1, unstable: normalizing a short column of Q1 V magnifies its rounding errors."""
 
     def decompose(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
@@ -102,7 +108,7 @@ class VanLoanNormalized(CSDMethod):
 
 
 @dataclass(frozen=True)
-class VanLoanTriangular(CSDMethod):
+class VanLoanTriangular(_Flawed):
     """Algorithm 2.2, unstable: it takes for diagonal an R whose other entries can reach sqrt(u)."""
 
     def decompose(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:

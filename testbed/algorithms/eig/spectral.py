@@ -4,6 +4,7 @@ The polar factor W of A - shift I is its matrix sign, so (W + I)/2 projects onto
 the shift. Bases of its range and null space split A into two independent blocks, down to order 1.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -54,18 +55,27 @@ class SpectralEig(EigMethod):
     def _split(self, a: Matrix, tolerance: Scalar, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix, int]:
         """A unitary q, b = q^H a q and k, such that b[k:, :k] is negligible."""
         n = len(a)
-        spread = fp.norm(a) / n**0.5
+        for w in self._signs(a, fp, log):
+            projector = shifted(hermitian_part(w), 1) / 2
+            k = round(float(fp.to_float(fp.real(np.diagonal(projector))).sum()))
+            q = fp.pivoted_qr(projector)[0]
+            for _ in range(2 if 0 < k < n else 0):  # subspace iteration
+                q = fp.qr(fp.mul(projector, q[:, :k]), full=True)[0]
+                b = hermitian_part(fp.inner(q, fp.mul(a, q)))
+                if fp.norm(b[k:, :k]) <= tolerance:
+                    log.count("spectral splits")
+                    return q, b, k
+        raise LinAlgError(f"{self} found no shift that splits a block of order {n}")
+
+    def _signs(self, a: Matrix, fp: Precision, log: Diagnostics) -> Iterator[Matrix]:
+        """The matrix sign of a minus one shift after another."""
+        spread = fp.norm(a) / len(a) ** 0.5
         for offset in SHIFT_OFFSETS:
             w = self.polar.unitary_factor(shifted(a, -spread * offset), fp, log)
             if w is not None:  # otherwise the shift is an eigenvalue
-                projector = shifted(hermitian_part(w), 1) / 2
-                k = round(float(fp.to_float(fp.real(np.diagonal(projector))).sum()))
-                q = fp.pivoted_qr(projector)[0]
-                for _ in range(2 if 0 < k < n else 0):  # subspace iteration
-                    q = fp.qr(fp.mul(projector, q[:, :k]), full=True)[0]
-                    b = hermitian_part(fp.inner(q, fp.mul(a, q)))
-                    if fp.norm(b[k:, :k]) <= tolerance:
-                        log.count("spectral splits")
-                        return q, b, k
+                yield w
             log.count("moved shifts")
-        raise LinAlgError(f"{self} found no shift that splits a block of order {n}")
+        # In few bits every shift is within epsilon of an eigenvalue. Those may go to either side.
+        log.note("spectral split by the iteration on [epsilon, 1]")
+        for offset in SHIFT_OFFSETS:
+            yield self.polar.decompose_on_range(shifted(a, -spread * offset), fp, log)[0]

@@ -24,8 +24,8 @@ def _optimal(q: Matrix, z: Matrix, fp: Precision) -> Scalar:
 
 def _one_infinity(q: Matrix, z: Matrix, fp: Precision) -> Scalar:
     """(1.3)."""
-    one, infinity = (fp.sqrt(np.abs(z).sum(axis).max() / np.abs(q).sum(axis).max()) for axis in (0, 1))
-    return fp.sqrt(one * infinity)
+    one, infinity = (fp.sqrt(fp.sum(np.abs(z), axis).max()) / fp.sqrt(fp.sum(np.abs(q), axis).max()) for axis in (0, 1))
+    return fp.sqrt(one) * fp.sqrt(infinity)
 
 
 def _frobenius(q: Matrix, z: Matrix, fp: Precision) -> Scalar:

@@ -44,7 +44,8 @@ def _level(r: Matrix, fp: Precision) -> int | None:
     """A level with 2^-level <= sigma_min(r), or None if the estimate is below epsilon."""
     if np.abs(np.diagonal(r)).min() < fp.u:
         return None
-    inverse_norm = fp.norm(fp.solve_upper(r, fp.eye(len(r), r)))
+    with np.errstate(over="ignore", invalid="ignore"):
+        inverse_norm = fp.norm(fp.solve_upper(r, fp.eye(len(r), r)))
     if not inverse_norm < fp.ldexp(fp.scalar(1), _epsilon_level(fp)):
         return None
     return max(1, fp.exponent(np.array([inverse_norm])))
@@ -64,21 +65,20 @@ def newton_schulz(q: Matrix, fp: Precision) -> Matrix:
     return q - fp.mul(q, shifted(fp.gram(q), -1)) / 2
 
 
-def qr_term(x: Matrix, pole: Scalar, fp: Precision, pivot: bool) -> Matrix:
-    """x (x^H x + pole I)^-1, without forming x^H x."""
-    root = fp.sqrt(pole)
+def qr_term(x: Matrix, root: Scalar, fp: Precision, pivot: bool) -> Matrix:
+    """root x (x^H x + root^2 I)^-1, without forming x^H x."""
     stacked = np.vstack([x, fp.eye(x.shape[1], x) * root])
     q = (fp.pivoted_qr(stacked) if pivot else fp.qr(stacked))[0]
-    return fp.outer(q[: len(x)], q[len(x) :]) / root
+    return fp.outer(q[: len(x)], q[len(x) :])
 
 
 def apply_step(x: Matrix, step: Step, fp: Precision, by_qr: bool, pivot: bool) -> Matrix:
-    poles, weights = fp.array(step.poles), fp.array(step.weights)
     if by_qr:
-        terms = (qr_term(x, pole, fp, pivot) for pole in poles)
+        weights = fp.array([weight / root for weight, root in zip(step.weights, step.roots, strict=True)])
+        terms = (qr_term(x, root, fp, pivot) for root in fp.array(step.roots))
     else:
-        gram, xh = fp.gram(x), np.asfortranarray(adjoint(x))
-        factors = (fp.cholesky(shifted(gram, pole)) for pole in poles)
+        weights, gram, xh = fp.array(step.weights), fp.gram(x), adjoint(x).copy(order="F")
+        factors = (fp.cholesky(shifted(gram, pole)) for pole in fp.array(step.poles))
         terms = (adjoint(fp.solve_upper(r, fp.solve_upper(r, xh, transposed=True))) for r in factors)
     total = x
     for term, weight in zip(terms, weights, strict=True):

@@ -5,10 +5,10 @@ that depend on l alone. They come from mpmath because 1 - l^2 rounds to 1 for l 
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
-from testbed.precision.multi import multiprecision
+import mpmath
 
 #: A lower bound within this many unit roundoffs of 1 has converged.
 CONVERGED = 2
@@ -23,6 +23,11 @@ class Step:
     weights: tuple[Any, ...]
     scale: Any
     image: Any
+
+    @cached_property
+    def roots(self) -> tuple[Any, ...]:
+        """Of the poles, which a narrow exponent range may not hold."""
+        return tuple(self.l.context.sqrt(pole) for pole in self.poles)
 
 
 def _step(l: Any, r: int) -> Step:
@@ -39,7 +44,10 @@ def _step(l: Any, r: int) -> Step:
 
 
 def _lower_bound(level: int, bits: int) -> Any:
-    return multiprecision(bits + 2 * level + 40).context.ldexp(1, -level)
+    """In a context of its own: the elliptic functions change its precision while they run."""
+    context = mpmath.MPContext()
+    context.prec = bits + 2 * level + 40
+    return context.ldexp(1, -level)
 
 
 @lru_cache(maxsize=4096)

@@ -29,11 +29,15 @@ def solve_upper(r: Matrix, b: Matrix, fp: Precision, transposed: bool) -> Matrix
         return solve_upper(adjoint(r)[::-1, ::-1], b[::-1], fp, False)[::-1]
     if (np.diagonal(r) == 0).any():
         raise LinAlgError("triangular solve: the matrix is singular")
+    return _back_substitute(r, b, fp)
+
+
+def _back_substitute(r: Matrix, b: Matrix, fp: Precision) -> Matrix:
     if len(r) <= 1:
         return b / np.diagonal(r)[:, None]
     k = len(r) // 2
-    lower = solve_upper(r[k:, k:], b[k:], fp, False)
-    return np.vstack([solve_upper(r[:k, :k], b[:k] - fp.mul(r[:k, k:], lower), fp, False), lower])
+    lower = _back_substitute(r[k:, k:], b[k:], fp)
+    return np.vstack([_back_substitute(r[:k, :k], b[:k] - fp.mul(r[:k, k:], lower), fp), lower])
 
 
 def inverse(a: Matrix, fp: Precision) -> Matrix:
@@ -44,5 +48,5 @@ def inverse(a: Matrix, fp: Precision) -> Matrix:
         if both[pivot, k] == 0:
             raise LinAlgError("LU factorization: the matrix is singular")
         both[[k, pivot]] = both[[pivot, k]]
-        both[k + 1 :, k + 1 :] -= (both[k + 1 :, k : k + 1] / both[k, k]) * both[k, k + 1 :]
-    return solve_upper(both[:, :n], both[:, n:], fp, False)
+        fp.subtract_product(both[k + 1 :, k + 1 :], both[k + 1 :, k : k + 1] / both[k, k], both[k : k + 1, k + 1 :])
+    return _back_substitute(both[:, :n], both[:, n:], fp)

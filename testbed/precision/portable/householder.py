@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 class Reflector:
     """The unitary H = sign (I - tau v v^H) with H^H x = (|x|, 0, ..., 0). The sign acts on entry 0 only."""
 
+    #: Without its trailing zeros, on which the reflector does nothing.
     v: Vector
     tau: Scalar
     sign: int
@@ -24,36 +25,49 @@ class Reflector:
 
     @classmethod
     def of(cls, x: Vector, fp: Precision) -> Reflector:
-        length = fp.norm(x)
-        if length == 0:
-            return cls(x.copy(), length, 1, length)
-        sign = -1 if fp.real(x[0]) >= 0 else 1
-        beta = length * sign
+        nonzero = np.flatnonzero(x != 0)
+        if not len(nonzero):
+            return cls(x[:1].copy(), fp.scalar(0), 1, fp.scalar(0))
+        x = x[: nonzero[-1] + 1]
+        exponent = fp.safe_exponent(x)
+        x = fp.ldexp(x, -exponent)  # a subnormal length would make H far from unitary
+        length, sign = fp.norm(x), -1 if fp.real(x[0]) >= 0 else 1
+        beta = -length if sign < 0 else length
         v = x / (x[0] - beta)
         v[0] = fp.scalar(1)
-        return cls(v, (beta - x[0]) / beta, sign, length)
+        return cls(v, (beta - x[0]) / beta, sign, fp.ldexp(length, exponent))
+
+    def _reflect(self, a: Matrix, tau: Scalar, fp: Precision) -> None:
+        v, rows = self.v[:, None], a[: len(self.v)]
+        fp.subtract_product(rows, v, fp.inner(v, rows) * tau)
+
+    def _turn_sign(self, first: Vector) -> None:
+        if self.sign < 0:
+            first[...] = -first
 
     def apply_adjoint(self, a: Matrix, fp: Precision) -> None:
         """a <- H^H a."""
-        a -= self.v[:, None] * (fp.inner(self.v[:, None], a) * self.tau.conjugate())
-        a[0] *= self.sign
+        self._reflect(a, self.tau.conjugate(), fp)
+        self._turn_sign(a[0])
 
     def apply(self, a: Matrix, fp: Precision) -> None:
         """a <- H a."""
-        a[0] *= self.sign
-        a -= self.v[:, None] * (fp.inner(self.v[:, None], a) * self.tau)
+        self._turn_sign(a[0])
+        self._reflect(a, self.tau, fp)
 
     def apply_right(self, a: Matrix, fp: Precision) -> None:
         """a <- a H."""
-        a -= (fp.mul(a, self.v[:, None]) * self.tau) * self.v.conj()
-        a[:, 0] *= self.sign
+        columns = a[:, : len(self.v)]
+        fp.subtract_product(columns, fp.mul(columns, self.v[:, None]) * self.tau, self.v.conj()[None])
+        self._turn_sign(a[:, 0])
 
 
-def accumulate(reflectors: list[Reflector], shape: tuple[int, int], like: Matrix, fp: Precision) -> Matrix:
-    """The leading columns of the product of reflectors, each acting on the trailing rows."""
+def accumulate(
+    reflectors: list[Reflector], shape: tuple[int, int], like: Matrix, fp: Precision, first: int = 0
+) -> Matrix:
+    """The leading columns of the product of reflectors, which act from row `first`, `first` + 1, ... on."""
     q = fp.eye(shape[0], like)[:, : shape[1]].copy()
-    for reflector in reversed(reflectors):
-        start = shape[0] - len(reflector.v)
+    for start, reflector in reversed(list(enumerate(reflectors, start=first))):
         reflector.apply(q[start:, start:], fp)
     return q
 
@@ -97,7 +111,7 @@ def reduce_to_bands(a: Matrix, fp: Precision) -> tuple[list[Reflector], Bidiagon
 def bidiagonalize(a: Matrix, fp: Precision, full: bool) -> tuple[Matrix, Bidiagonal, Matrix]:
     m, n = a.shape
     left, b, right = reduce_to_bands(a, fp)
-    return accumulate(left, (m, m if full else n), a, fp), b, accumulate(right, (n, n), a, fp)
+    return accumulate(left, (m, m if full else n), a, fp), b, accumulate(right, (n, n), a, fp, first=1)
 
 
 def tridiagonalize(a: Matrix, fp: Precision) -> tuple[Matrix, Vector, Vector]:
@@ -107,5 +121,5 @@ def tridiagonalize(a: Matrix, fp: Precision) -> tuple[Matrix, Vector, Vector]:
         reflectors.append(Reflector.of(t[k:, k - 1], fp))
         reflectors[-1].apply_adjoint(t[k:, k:], fp)
         reflectors[-1].apply_right(t[k:, k:], fp)
-    q = accumulate(reflectors, (len(a), len(a)), a, fp)
+    q = accumulate(reflectors, (len(a), len(a)), a, fp, first=1)
     return q, fp.real(np.diagonal(t)).copy(), fp.array([h.length for h in reflectors])

@@ -1,7 +1,8 @@
 """The SVD and the Hermitian eigendecomposition by implicitly shifted QR iteration.
 
 mpmath has both, but ties its iteration limits to the number of decimal digits and so gives up at low
-precision, and it works on its own slow matrix type.
+precision, and it works on its own slow matrix type. The matrix is scaled to entries near 1 first, so that
+tolerances and shifts stay inside a narrow exponent range.
 """
 
 from __future__ import annotations
@@ -59,7 +60,8 @@ def _rotator(q: Matrix, fp: Precision) -> Callable[[int, int, Scalar, Scalar], t
 
 
 def eigh(a: Matrix, fp: Precision) -> tuple[Vector, Matrix]:
-    q, d, e = householder.tridiagonalize(a, fp)
+    exponent = fp.safe_exponent(a)
+    q, d, e = householder.tridiagonalize(fp.ldexp(a, -exponent), fp)
     z = fp.eye(len(a))
     turn = _rotator(z, fp)
     for first, last in _unreduced_blocks(e, np.abs(np.concatenate([d, e])).max(initial=0) * fp.u * NEGLIGIBLE):
@@ -73,7 +75,7 @@ def eigh(a: Matrix, fp: Precision) -> tuple[Vector, Matrix]:
             if k + 1 < last:
                 x, bulge, e[k + 1] = e[k], s * e[k + 1], c * e[k + 1]
     order = np.argsort(d, kind="stable")
-    return d[order], fp.mul(q, z[:, order])
+    return fp.ldexp(d[order], exponent), fp.mul(q, z[:, order])
 
 
 def _bidiagonal_svd(b: Bidiagonal, u: Matrix, v: Matrix, fp: Precision) -> tuple[Matrix, Vector, Matrix]:
@@ -92,7 +94,7 @@ def _bidiagonal_svd(b: Bidiagonal, u: Matrix, v: Matrix, fp: Precision) -> tuple
             continue
         # The smaller singular value of the trailing 2 x 2 block, formed without squares that could cancel.
         f, g, h = abs(d[last - 1]), e[last - 1], abs(d[last])
-        shift = 2 * f * h / (fp.givens(f + h, g)[2] + fp.givens(f - h, g)[2])
+        shift = 2 * f * (h / (fp.givens(f + h, g)[2] + fp.givens(f - h, g)[2]))
         x, bulge = (d[first] - shift) * (1 + shift / d[first]), e[first]
         for k in range(first, last):
             c, s, r = right(k, k + 1, x, bulge)
@@ -113,13 +115,16 @@ def svd(a: Matrix, fp: Precision, full: bool) -> tuple[Matrix, Vector, Matrix]:
     if m < n:
         v, sigma, u = svd(adjoint(a), fp, full)
         return u, sigma, v
-    p, b, q = householder.bidiagonalize(a, fp, full)
+    exponent = fp.safe_exponent(a)
+    p, b, q = householder.bidiagonalize(fp.ldexp(a, -exponent), fp, full)
     u, sigma, v = _bidiagonal_svd(b, fp.eye(n), fp.eye(n), fp)
     p[:, :n] = fp.mul(p[:, :n], u)
-    return p, sigma, fp.mul(q, v)
+    return p, fp.ldexp(sigma, exponent), fp.mul(q, v)
 
 
 def svdvals(a: Matrix, fp: Precision) -> Vector:
+    exponent = fp.safe_exponent(a)
+    a = fp.ldexp(a, -exponent)
     _, b, _ = householder.reduce_to_bands(a if len(a) >= a.shape[1] else adjoint(a), fp)
     no_rows = fp.zeros((0, len(b.d)))
-    return _bidiagonal_svd(b, no_rows, no_rows, fp)[1]
+    return fp.ldexp(_bidiagonal_svd(b, no_rows, no_rows, fp)[1], exponent)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 def _orthogonal_direction(x: Matrix, others: Matrix, fp: Precision) -> Matrix:
     """x with its part along the orthonormal `others` removed; any such direction if nothing is left."""
     for _ in range(2):
+        x = fp.ldexp(x, -fp.safe_exponent(x))  # only its direction counts
         before = fp.norm(x)
         x = x - fp.mul(others, fp.inner(others, x))
         if fp.norm(x) > before * 0.8:
@@ -44,4 +45,4 @@ def bidiagonalize_pair(a1: Matrix, a2: Matrix, fp: Precision) -> tuple[Matrix, M
         rest[:, :1] = _orthogonal_direction(rest[:, :1], rest[:, 1:], fp)
         x1[k + 1 :, k + 1 :], x2[k + 1 :, k + 1 :] = np.split(rest, [len(x1) - k - 1])
     p1, p2 = accumulate(left1, (len(a1), n), a1, fp), accumulate(left2, (len(a2), n), a2, fp)
-    return p1, p2, theta, phi, accumulate(right, (n, n), a1, fp)
+    return p1, p2, theta, phi, accumulate(right, (n, n), a1, fp, first=1)

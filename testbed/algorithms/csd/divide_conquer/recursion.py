@@ -114,7 +114,7 @@ class DivideConquer(CSDMethod):
             for u, first in ((u1, -x[-1:]), (u2, y[-1:]), (v1, fp.zeros(1)))
         )
         r = np.abs(np.concatenate([y[-1:], r, x[-1:]]))  # r_0, ..., r_n
-        psi = np.concatenate([fp.zeros(1), psi, [fp.half_pi]])
+        psi = np.concatenate([fp.zeros(1), psi, fp.zeros(1) + fp.half_pi])
 
         live = deflate(psi, r, u1, u2, v1, fp.u * self.deflation, fp, log)  # step 6
         poles = np.r_[live, n]
