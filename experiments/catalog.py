@@ -12,7 +12,7 @@ from experiments.papers.van_loan import example as van_loan_example
 from experiments.papers.van_loan import threshold
 from experiments.pipeline.experiment import Experiment
 from experiments.runner.results import Results
-from experiments.studies import precision, stability_map, sweep
+from experiments.studies import low_precision, precision, stability_map, sweep
 from testbed.common.names import look_up
 
 SECTIONS = {
@@ -21,7 +21,7 @@ SECTIONS = {
     byers_xu.PAPER: [guarantees.EXPERIMENT, *byers_xu_tables.EXPERIMENTS, convergence.EXPERIMENT],
     van_loan.PAPER: [van_loan_example.EXPERIMENT, threshold.EXPERIMENT],
     "Theorems of all four": [theorems.EXPERIMENT],
-    "Studies": [precision.EXPERIMENT, stability_map.EXPERIMENT],
+    "Studies": [precision.EXPERIMENT, low_precision.EXPERIMENT, stability_map.EXPERIMENT],
     "Speed": [benchmark.EXPERIMENT],
 }
 EXPERIMENTS = {experiment.name: experiment for section in SECTIONS.values() for experiment in section}

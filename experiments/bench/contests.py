@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from testbed.algorithms.csd.table import CSD_METHODS
 from testbed.lapack import calls, drivers
 from testbed.measure import accurate
 from testbed.precision.arrays import Matrix, adjoint
+from testbed.precision.multi import multiprecision
 from testbed.precision.native import FLOAT64
 from testbed.precision.workbench import workbench
 
@@ -119,6 +121,18 @@ def _reference(n: int, draw: Draw) -> Contest:
     return Contest({"ours": Entry(lambda: testbed.reference_angles(a, digits=30)), "peer": theirs})
 
 
+def _multiprecision(kernel: str, n: int, draw: Draw) -> Contest:
+    """One of our kernels at 113 bits beside mpmath's own, each on its own type of matrix."""
+    fp, context = multiprecision(113), mpmath.MPContext()
+    context.prec = fp.bits
+    a = draw.gaussian(n, n)
+    a = a + adjoint(a) if kernel == "eigh" else a
+    ours, theirs = fp.array(a), context.matrix(a.tolist())
+    return Contest(
+        {"ours": Entry(lambda: getattr(fp, kernel)(ours)), "peer": Entry(lambda: getattr(context, kernel)(theirs))}
+    )
+
+
 def _bidiagonal(n: int, draw: Draw) -> Contest:
     _, _, theta, phi, _ = FLOAT64.bidiagonalize_pair(*np.vsplit(draw.haar(2 * n, n), 2))
     bands = FLOAT64.bands(theta, phi)
@@ -162,7 +176,7 @@ def _sweep(cases: int, draw: Draw) -> Contest:
     return Contest({"ours": Entry(lambda: _from_cold("run", *grid), dict), "peer": loop})
 
 
-CONTESTS = {
+CONTESTS: dict[str, Callable[[int, Draw], Contest]] = {
     "csd": _csd,
     "cossin": _cossin,
     "gsvd": _gsvd,
@@ -170,6 +184,7 @@ CONTESTS = {
     "stack": _stack,
     "reference": _reference,
     "bidiagonal": _bidiagonal,
+    **{f"mp-{kernel}": partial(_multiprecision, kernel) for kernel in ("qr", "svd", "eigh")},
     "table1": _table1,
     "sweep": _sweep,
 }

@@ -33,6 +33,10 @@ OTHERS = (
         20,
     ),
     ("bidiagonal", 679, "real", "bidiagonal divide and conquer at n = 679, against xBBCSD with vectors", 3),
+    *(
+        (f"mp-{kernel}", 30, "complex", f"{kernel} at 113 bits and n = 30, against mpmath's own", 2)
+        for kernel in ("qr", "svd", "eigh")
+    ),
     ("table1", 679, "complex", "table1 from cold, against LAPACK alone on its 40 matrices", 1 / 3),
     ("table1", 120, "complex", "table1 --max-n 120 from cold, against LAPACK alone on its 20 matrices", None),
 )

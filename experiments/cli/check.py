@@ -20,11 +20,14 @@ from experiments.render.terminal import console, print_table
 from experiments.runner.case import Case, Outcome, one_line
 from experiments.runner.matrices import attach_file
 from experiments.runner.methods import pack
+from experiments.runner.precisions import with_precisions
 from experiments.runner.workers import Resources, start_workers
 from testbed import Precision, get_precision
 from testbed.measure.accurate import Errors, distance
+from testbed.measure.stability import CANNOT_SEPARATE, is_stable, is_unstable
 
 SAVED_AS = ".npz", ".mat"
+VERDICTS = {True: "stable", False: "NOT stable", None: "not judged"}
 
 
 def configure(parser: shared.Parser) -> None:
@@ -32,7 +35,12 @@ def configure(parser: shared.Parser) -> None:
     parser.add_argument(
         "--method", nargs="+", action="extend", help="may be repeated; the first gives the angles (default: auto)"
     )
-    parser.add_argument("--precision", type=shared.precision, metavar="P", help="default: the file's; float64 for text")
+    parser.add_argument(
+        "--precision",
+        type=shared.precision,
+        metavar="P",
+        help=f"{shared.PRECISIONS} (default: the file's; float64 for text)",
+    )
     shared.add_file_options(parser)
     parser.add_argument(
         "--save", type=Path, metavar="FILE", help="write the first method's factors to a .npz or .mat file"
@@ -47,8 +55,8 @@ def _digits(x: Any) -> str:
 
 
 def _save(path: Path, factors: dict[str, Any], fp: Precision) -> None:
-    arrays = dict(factors)
-    if not fp.has_lapack:  # Neither format has a type for long numbers.
+    arrays: dict[str, Any] = {name: np.asarray(array) for name, array in factors.items()}
+    if arrays["theta"].dtype == object:  # Neither format has a type for long numbers.
         arrays = {name: fp.to_float(array) for name, array in factors.items()}
         arrays |= {f"{name}_digits": np.vectorize(_digits, [str])(array) for name, array in factors.items()}
     partial = path.with_name(f".{path.name}.partial")
@@ -65,12 +73,15 @@ def _save(path: Path, factors: dict[str, Any], fp: Precision) -> None:
 
 def _summary(outcome: Outcome, u: float) -> dict[str, Any]:
     summary: dict[str, Any] = {"status": outcome.status, "detail": outcome.detail}
+    stable: bool | None = False
     if outcome.status == "ok":
         values = outcome.values
         errors = {name: values[name] * (1 if name == "residual" else u) for name in Errors._fields}
         summary |= {name: error if math.isfinite(error) else None for name, error in errors.items()}
         summary |= {"threshold": values["threshold"] * u, "notes": outcome.notes, "fallbacks": outcome.fallbacks}
-    stable = outcome.status == "ok" and outcome.values["worst_error"] <= outcome.values["threshold"]
+        error, limit = values["worst_error"] * u, summary["threshold"]
+        if not is_unstable(error, limit):
+            stable = True if is_stable(error, limit, values["distance"], u) else None
     return summary | {"stable": stable, "theta": _angles(outcome)}
 
 
@@ -96,12 +107,14 @@ def _print_text(facts: dict[str, Any]) -> None:
     for method, s in facts["methods"].items():
         errors = [s.get(name) for name in Errors._fields]
         cells = [Cell("-") if e is None else Cell(number(e / u), passes=e <= s["threshold"]) for e in errors]
-        verdict = "stable" if s["stable"] else "NOT stable" if s["status"] == "ok" else s["status"]
+        verdict = VERDICTS[s["stable"]] if s["status"] == "ok" else s["status"]
         table.append([Cell(method), *cells, Cell(verdict)])
     names = "Method", "residual", "orth. U1", "orth. U2", "orth. V1", "verdict"
-    caption = f"Accurate 2-norms in units of u = {number(u)}; ! marks one above 100 (n + 4) u + 10 d(A)."
+    caption = f"Accurate 2-norms in units of u = {number(u)}; ! marks one above 100 (n + 4) u + 10 d(A), or 0.5."
     print_table(Table("Errors", caption, [Column(name) for name in names], table), out)
     for method, s in facts["methods"].items():
+        if s["stable"] is None:
+            out.print(f"{method} is not judged: {CANNOT_SEPARATE}.")
         for key in ("detail", "notes", "fallbacks"):
             if s.get(key):
                 out.print(f"{method}, {key}: {s[key]}")
@@ -120,7 +133,7 @@ def main(options: Namespace) -> int:
         raise ValueError(f"--save {options.save} would overwrite the matrix itself")
     methods = dict(map(pack, shared.method_names(options.method or ["auto"])))
     file = attach_file(options.file, options.variable, options.precision, options.p, options.q)
-    (a, p), fp = file.attachment.value, get_precision(file.precision)
+    (a, p), fp = file.attachment.value, get_precision(options.precision or file.precision)
     notes = list(file.notes)
     if file.rank == len(a) > 0:
         notes.append("the matrix is unitary, so its shape forces every angle; --q Q takes the first Q columns")
@@ -128,9 +141,10 @@ def main(options: Namespace) -> int:
         print(f"Note: {note}", file=sys.stderr)
 
     cases = [
-        Case(check, "file", file.n, label, fp.name, code=code, matrix=file.attachment)
+        Case(check, "file", file.n, label, options.precision or fp.name, code=code, matrix=file.attachment)
         for label, code in methods.items()
     ]
+    cases = with_precisions(cases)
     with start_workers(Resources(1, options.timeout)) as workers:
         require_loadable(cases, workers)
         outcomes = dict(zip(methods, workers.all(cases), strict=True))
@@ -154,4 +168,4 @@ def main(options: Namespace) -> int:
     (_print_json if options.json else _print_text)(facts)
     if options.save and first.payload:
         _save(options.save, first.payload, fp)
-    return int(not all(summary["stable"] for summary in summaries.values()))
+    return int(any(summary["stable"] is False for summary in summaries.values()))

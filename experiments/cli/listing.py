@@ -20,7 +20,14 @@ LISTS = {
     "precisions": {
         "float32": "IEEE single precision, on LAPACK",
         "float64": "IEEE double precision, on LAPACK",
-        "mp:BITS": "mpmath with BITS significand bits: mp:11 is as half precision, mp:113 as quadruple",
+        "mp:BITS": "mpmath with BITS significand bits and exact inner products; mp:113 is as quadruple",
+        "float16": "simulated IEEE half precision: every operation rounds, with subnormals and overflow",
+        "bfloat16": "simulated, with 8 bits and the range of float32",
+        "tf32": "simulated, with 11 bits and the range of float32",
+        "float:B:E": "simulated, with 2 to 24 bits and 2 to 8 exponent bits; float:11:5 is float16",
+        "FORMAT+WIDER": "inner products summed in a wider format, as in float16+float32",
+        "FORMAT@MODE": "rounding to nearest, zero, up, down or stochastic: bfloat16+float32@up",
+        "file.py:name": "your own Precision; or module:name",
     },
 }
 

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from experiments.runner.case import one_line, short_labels
+from experiments.runner.precisions import pack_precision
 from experiments.runner.workers import Resources
-from experiments.studies.grid import precision_name, whole
+from experiments.studies.grid import whole
 from testbed.common.names import unknown
 
 
@@ -61,7 +62,9 @@ def checked_by(check: Callable[[Any], Any]) -> Callable[[str], Any]:
     return convert
 
 
-positive, natural, precision = checked_by(whole(1)), checked_by(whole(0)), checked_by(precision_name)
+positive, natural = checked_by(whole(1)), checked_by(whole(0))
+precision = checked_by(lambda name: pack_precision(str(name))[0])
+PRECISIONS = "a name from `list precisions`, such as float32, mp:113, bfloat16+float32@stochastic or file.py:name"
 
 
 def add_out(parser: Parser) -> None:

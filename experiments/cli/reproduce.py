@@ -18,7 +18,7 @@ def configure(parser: shared.Parser) -> None:
     parser.add_argument(
         "--trials", type=shared.checked_by(whole(1, 1000)), default=1, metavar="T", help="matrices for each row"
     )
-    parser.add_argument("--precision", type=shared.precision, metavar="P", help="float32, float64 or mp:BITS")
+    parser.add_argument("--precision", type=shared.precision, metavar="P", help=shared.PRECISIONS)
     shared.add_running(parser)
 
 

@@ -14,7 +14,7 @@ LISTS = {
     "family": "a name from `list`, or a matrix file",
     "n": "columns",
     "noise": "a standard deviation, or `default` for the papers' level",
-    "precision": "float32, float64 or mp:BITS",
+    "precision": shared.PRECISIONS,
     "field": "real or complex",
 }
 SINGLES = "trials", "seed", "name", "reference_n", "p", "q", "variable"

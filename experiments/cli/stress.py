@@ -19,25 +19,23 @@ from experiments.render.document import number
 from experiments.render.files import staged
 from experiments.runner.case import Case
 from experiments.runner.methods import pack
+from experiments.runner.precisions import with_precisions
 from experiments.runner.results import FORMAT_VERSION
 from experiments.runner.workers import Resources, start_workers
 from experiments.stress.search import Search, Trial
 from testbed import get_precision
-from testbed.common.names import look_up
 from testbed.measure.accurate import Errors
+from testbed.measure.stability import CANNOT_SEPARATE, threshold
 
 CRITERION = "residual and orthogonality at most 100 (n + 4) u + 10 d(A)"
 
 
 def configure(parser: shared.Parser) -> None:
-    hardware = shared.checked_by(
-        lambda name: look_up("precision for stress", name, {p: p for p in ("float32", "float64")})
-    )
     parser.add_argument("method", help="a name from `list`, file.py:function or module:function")
     shared.add_out(parser)
     parser.add_argument("--seed", type=shared.natural, default=0, metavar="S")
     parser.add_argument(
-        "--precision", type=hardware, default="float64", metavar="P", help="float32 or float64 (default)"
+        "--precision", type=shared.precision, default="float64", metavar="P", help="of up to 53 bits (default: float64)"
     )
     for field in ("real", "complex"):
         parser.add_argument(
@@ -85,9 +83,11 @@ def _save(found: Trial, search: Search, options: Namespace, u: float) -> list[st
     folder: Path = options.out / f"stress-{slug}-seed{options.seed}"
     path = folder / "counterexample.npy"
     replay = ["python", "-m", "testbed", "check", str(path), "--p", str(found.sample.p), "--method", options.method]
+    if options.precision not in ("float32", "float64"):
+        replay += ["--precision", options.precision]
     replay += ["--timeout", f"{options.timeout:g}"] * (found.outcome.status == "timeout")
     with locked(folder), staged(folder) as staging:
-        np.save(staging / path.name, found.sample.a)
+        np.save(staging / path.name, np.asarray(found.sample.a))
         (outcome,) = search.workers.all([search.case(replace(found.sample, a=np.load(staging / path.name)))])
         confirmed = found._replace(outcome=outcome).excess > 1
         criterion, sentence = _failure(found, u)
@@ -119,8 +119,10 @@ def _save(found: Trial, search: Search, options: Namespace, u: float) -> list[st
 
 def main(options: Namespace) -> int:
     label, code = pack(options.method)
-    template = Case(accurate, "stress", 0, label, options.precision, code=code)
+    (template,) = with_precisions([Case(accurate, "stress", 0, label, options.precision, code=code)])
     u = float(get_precision(options.precision).u)
+    if u < 2.0**-53:
+        raise ValueError(f"stress searches in precisions of up to 53 bits, not in {options.precision}")
     start = time.monotonic()
     with start_workers(Resources(options.jobs, options.timeout)) as workers:
         require_loadable([template], workers)
@@ -135,6 +137,8 @@ def main(options: Namespace) -> int:
                 f"No instability found in {label}. This is no proof of stability.",
                 f"  Worst seen: {_failure(worst, u)[1]}, on a {_describe(worst)}.",
             ]
+            if threshold(2, 0, u) >= u**0.5:
+                lines[0] = f"{label} is not judged in {options.precision}: {CANNOT_SEPARATE}."
     print(*lines, sep="\n")
     kinds = f": {', '.join(search.kinds)}" * bool(search.kinds)
     print(

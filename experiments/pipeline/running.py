@@ -21,6 +21,7 @@ from experiments.render.files import PAGES, write_report
 from experiments.render.record import with_record
 from experiments.runner.case import Case, Outcome, short_labels
 from experiments.runner.execute import load
+from experiments.runner.precisions import precision_of, with_precisions
 from experiments.runner.provenance import environment
 from experiments.runner.results import COLUMNS, FORMAT_VERSION, NUMBERS, Results
 from experiments.runner.store import STORE_FILE, Store, open_store
@@ -68,17 +69,19 @@ def _rows(experiment: Experiment, case: Case, outcome: Outcome) -> Iterator[tupl
 
 
 def compute(experiment: Experiment, cases: list[Case], resources: Resources, store: Store | None) -> Results:
-    start = time.monotonic()
+    start, cases = time.monotonic(), with_precisions(cases)
     outcomes, reused = _outcomes(experiment.name, cases, resources, store)
     seconds = defaultdict[str, float](float)
     for case, outcome in zip(cases, outcomes, strict=True):
         seconds[case.method] += outcome.seconds
     rows = (row for pair in zip(cases, outcomes, strict=True) for row in _rows(experiment, *pair))
+    examples = {case.precision: case for case in cases}
     run = {
         "format_version": FORMAT_VERSION,
         "experiment": experiment.kind or experiment.name,
         "name": experiment.name,
         "comparable": experiment.published_in in (None, *(case.precision for case in cases)),
+        "bits": {short: precision_of(examples[label]).bits for label, short in short_labels(examples).items()},
         "cases": len(cases),
         "reused": reused,
         "cluster": bool(resources.scheduler),
@@ -107,7 +110,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 def build_report(experiment: Experiment, results: Results) -> Report:
     rows = results.rows
-    short = {name: rows[name].map(short_labels(rows[name].unique())) for name in ("method", "family")}
+    short = {name: rows[name].map(short_labels(rows[name].unique())) for name in ("method", "family", "precision")}
     results = replace(results, rows=rows.assign(**short))
     return with_record(experiment.report(results), results)
 

@@ -6,11 +6,13 @@ from dataclasses import replace
 from functools import cached_property, lru_cache
 
 from experiments.runner.case import Case, Outcome, outcome
+from experiments.runner.matrices import portable
 from experiments.runner.methods import unpack
+from experiments.runner.precisions import precision_of
 from generators import Sample, generate
 from generators.draw import Draw, NoSuchMatrix
 from generators.families import add_noise
-from testbed import CSD, csd, get_precision, reference_angles
+from testbed import CSD, csd, reference_angles
 from testbed.algorithms.csd.shapes import require_support
 from testbed.api.survey import max_distance
 from testbed.measure import accurate as accurately
@@ -22,11 +24,11 @@ class Subject:
     """The matrix of a case, and what is measured on it alone. Successive methods share it."""
 
     def __init__(self, case: Case) -> None:
-        self.fp = fp = get_precision(case.precision)
+        self.fp = fp = precision_of(case)
         if case.matrix:
             a, p = case.matrix.value
             draw = Draw.seeded(case.seed, "file", fp, case.complex)
-            self.sample = add_noise(Sample(fp.array(a), p, case.n), case.noise, draw)
+            self.sample = draw.finished(add_noise(Sample(draw.fp.array(a), p, case.n), case.noise, draw))
         else:
             self.sample = generate(
                 case.family, case.n, seed=case.seed, precision=fp, complex=case.complex, noise=case.noise
@@ -54,7 +56,7 @@ def subject(case: Case) -> Subject:
 
 def decompose(case: Case) -> tuple[Subject, CSD, float]:
     method = unpack(case)
-    require_support(method, get_precision(case.precision))
+    require_support(method, precision_of(case))
     matrix = subject(case)
     if case.noise > 1e-6 and matrix.distance > max_distance(matrix.fp):
         raise NoSuchMatrix(f"this noise takes the matrix more than {max_distance(matrix.fp):g} from a partial isometry")
@@ -82,5 +84,7 @@ def accurate(case: Case) -> Outcome:
 def check(case: Case) -> Outcome:
     """`accurate`, with the factors as the payload."""
     measured, result = _accurate(case)
-    measured.payload = {name: getattr(result, name) for name in ("u1", "u2", "v1", "c", "s", "theta")}
+    measured.payload = {
+        name: portable(getattr(result, name), result.precision) for name in ("u1", "u2", "v1", "c", "s", "theta")
+    }
     return measured

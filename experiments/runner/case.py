@@ -34,6 +34,8 @@ class Case:
     code: Attachment | None = None
     #: A user's matrix, with the number of rows in its top block.
     matrix: Attachment | None = None
+    #: A user's precision, in the same forms as a method.
+    arithmetic: Attachment | None = None
 
     def key(self, fingerprint: str) -> str:
         protocol = self.protocol.__module__, self.protocol.__qualname__

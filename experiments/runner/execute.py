@@ -8,6 +8,7 @@ import numpy as np
 
 from experiments.runner.case import Case, Outcome, one_line
 from experiments.runner.methods import imported_files, unpack
+from experiments.runner.precisions import precision_of
 from generators.draw import NoSuchMatrix
 from testbed.algorithms.csd.shapes import HardwareOnly
 from testbed.user.code import is_users
@@ -34,7 +35,7 @@ def _describe(error: BaseException) -> str:
 
 def _attempt(case: Case) -> Outcome:
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), precision_of(case).seeded(case.seed):
             return case.protocol(case)
     except (NoSuchMatrix, HardwareOnly) as error:
         return Outcome("skipped", detail=one_line(str(error)))

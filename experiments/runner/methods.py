@@ -18,7 +18,7 @@ from testbed.user.code import UserCode, imported_names, is_users
 from testbed.user.naming import REFINE_SUFFIX, get_method, is_user_spec
 
 
-def _digest(code: UserCode) -> str:
+def digest(code: UserCode) -> str:
     """Of the sources, and of the versions of the installed packages that they import or that hold the method."""
     names = {name for _, source in code.sources for name in imported_names(source)}
     names = (names if code.sources else {code.module.partition(".")[0]}) - sys.stdlib_module_names
@@ -33,7 +33,7 @@ def _innermost(method: Any) -> Any:
     return inspect.unwrap(method)
 
 
-def _pickled(method: Any) -> Attachment:
+def pickled(method: Any) -> Attachment:
     """A function travels by value, so that workers need not import the script that defined it."""
     module = inspect.getmodule(_innermost(method))
     file = Path(getattr(module, "__file__", None) or "").resolve()
@@ -48,25 +48,25 @@ def _pickled(method: Any) -> Attachment:
     finally:
         if by_value:
             cloudpickle.unregister_pickle_by_value(module)
-    return Attachment(data, hashlib.sha256(data).hexdigest() + (_digest(UserCode.in_file(file, "")) if own else ""))
+    return Attachment(data, hashlib.sha256(data).hexdigest() + (digest(UserCode.in_file(file, "")) if own else ""))
 
 
 def pack(method: Any) -> tuple[str, Attachment | None]:
     """The label and the attachment for a method. An unknown name is refused here."""
     if is_user_spec(method):
         code = UserCode.find(method.removesuffix(REFINE_SUFFIX))
-        return one_line(method), Attachment(code, _digest(code))
+        return one_line(method), Attachment(code, digest(code))
     get_method(method)
     if isinstance(method, str):
         return method, None
     label = repr(method) if isinstance(method, CSDMethod) else getattr(_innermost(method), "__name__", "method")
     if isinstance(method, partial) and method.keywords:
         label += f"({', '.join(f'{name}={value!r}' for name, value in method.keywords.items())})"
-    return one_line(label), _pickled(method)
+    return one_line(label), pickled(method)
 
 
 @cache
-def _unpickled(data: bytes) -> Any:
+def unpickled(data: bytes) -> Any:
     return pickle.loads(data)
 
 
@@ -74,7 +74,7 @@ def unpack(case: Case) -> CSDMethod:
     if case.code is None:
         return get_method(case.method)
     if isinstance(case.code.value, bytes):
-        return get_method(_unpickled(case.code.value))
+        return get_method(unpickled(case.code.value))
     method = get_method(case.code.value.load())
     return Refined(method) if case.method.endswith(REFINE_SUFFIX) else method
 
@@ -92,7 +92,7 @@ def _digest_if_users(file: str) -> str:
 def _imported_files(count: int) -> dict[str, str]:
     modules = [module for name, module in list(sys.modules.items()) if not name.startswith(("_testbed_method_", "__"))]
     files = (getattr(module, "__dict__", {}).get("__file__") for module in modules)
-    return {file: digest for file in files if isinstance(file, str) and (digest := _digest_if_users(file))}
+    return {file: found for file in files if isinstance(file, str) and (found := _digest_if_users(file))}
 
 
 def imported_files() -> dict[str, str]:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from testbed import get_precision
+from testbed.precision import get_precision
 
 FORMAT_VERSION = 1
 NUMBERS = {"noise": float, "n": int, "seed": int, "value": float, "published": float}
@@ -69,10 +69,17 @@ class Results:
         """Whether the run was in the precision of the published figures."""
         return bool(self.run.get("comparable", True))
 
+    def bits(self, precision: str) -> int:
+        """As recorded, so that the file of a user's precision is not needed to read its results."""
+        return self.run.get("bits", {}).get(precision) or get_precision(precision).bits
+
+    def u(self, precision: str) -> float:
+        return 2.0 ** -self.bits(precision)
+
     @property
     def unit_roundoff(self) -> float:
         """Of a run in one precision."""
-        return float(get_precision(self.rows.precision.iloc[0]).u)
+        return self.u(self.rows.precision.iloc[0])
 
     def write(self, folder: Path) -> None:
         safe = {c: self.rows[c].map({t: _guard(t) for t in self.rows[c].unique()}) for c in TEXT}

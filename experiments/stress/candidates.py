@@ -40,7 +40,8 @@ class Candidate:
             return draw.haar(rows, r) if kind == "haar" else draw.signed_permutation(rows, r)
 
         rows = [self.n + extra for extra in (*self.extra_rows, 0)]
-        return draw.assemble(fp.array(self.angles), *map(factor, self.kinds, rows))
+        sample = draw.finished(draw.assemble(draw.fp.array(self.angles), *map(factor, self.kinds, rows)))
+        return sample if fp.has_lapack else replace(sample, a=fp.to_float(sample.a))
 
     def simpler(self) -> Iterator["Candidate"]:
         """Smaller or plainer relatives, the boldest first."""

@@ -13,16 +13,15 @@ from experiments.problems.csd import accurate
 from experiments.runner.case import Attachment, Case, one_line
 from experiments.runner.matrices import attach_file
 from experiments.runner.methods import pack
+from experiments.runner.precisions import pack_precision, unpack_precision
 from generators import default_noise
 from generators.families import FAMILIES, find_family
 from generators.files import MAX_ORDER
-from testbed import get_precision
+from testbed import Precision
 from testbed.common.names import look_up, unknown
 
 MAX_N = MAX_ORDER // 2
 MAX_CASES = 2_000_000
-#: Errors are stored as float64, whose range ends near 2^-1074.
-MAX_BITS = 960
 
 
 def whole(least: int, most: float = 2**32) -> Callable[[Any], int]:
@@ -34,14 +33,6 @@ def whole(least: int, most: float = 2**32) -> Callable[[Any], int]:
         return int(value)
 
     return check
-
-
-def precision_name(value: Any) -> str:
-    if not isinstance(value, str):
-        raise ValueError(f"expected the name of a precision, not {value!r}")
-    if get_precision(value).bits > MAX_BITS:
-        raise ValueError(f"a run stores its errors as float64, so {value} is past the limit of mp:{MAX_BITS}")
-    return get_precision(value).name
 
 
 def _noise(value: Any) -> float | str:
@@ -98,7 +89,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "families": _many(_family),
     "sizes": _many(whole(1, MAX_N)),
     "noise": _many(_noise),
-    "precisions": _many(precision_name),
+    "precisions": _many(pack_precision),
     "fields": _many(lambda value: look_up("field", value, {"real": False, "complex": True})),
     "trials": whole(1, MAX_CASES),
     "seed": whole(0),
@@ -116,7 +107,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The checked settings of a sweep file. A file that it names is looked for beside it first."""
     try:
         settings = {"name": path.stem, **tomllib.loads(path.read_text(encoding="utf-8-sig"))}
-        for key in settings.keys() & {"methods", "method", "families", "family"}:
+        for key in settings.keys() & {"methods", "method", "families", "family", "precisions", "precision"}:
             values = settings[key] if isinstance(settings[key], list) else [settings[key]]
             settings[key] = [_beside(path.parent, value) for value in values]
         return checked(settings, "key {!r}")
@@ -161,7 +152,7 @@ class Grid:
     families: tuple[str, ...] = "haar", "clustered"
     sizes: tuple[int, ...] = 8, 32
     noise: tuple[float | str, ...] = (0.0,)
-    precisions: tuple[str, ...] = ("float64",)
+    precisions: tuple[tuple[str, Attachment | None], ...] = (("float64", None),)
     fields: tuple[bool, ...] = (False,)
     trials: int = 1
     seed: int = 0
@@ -173,9 +164,9 @@ class Grid:
     q: int | None = None
     variable: str | None = None
 
-    def _matrices(self, family: str, precision: str) -> Iterator[tuple[int, bool, Attachment | None]]:
+    def _matrices(self, family: str, fp: Precision) -> Iterator[tuple[int, bool, Attachment | None]]:
         if _is_file(family):  # A file has its own size and field.
-            file = attach_file(family.removeprefix("file:"), self.variable, precision, self.p, self.q)
+            file = attach_file(family.removeprefix("file:"), self.variable, fp, self.p, self.q)
             yield file.n, file.complex, file.attachment
         else:
             yield from product(self.sizes, self.fields, [None])
@@ -205,10 +196,12 @@ class Grid:
                 n <= self.reference_n,
                 code,
                 matrix,
+                arithmetic,
             )
-            for family, precision in product(self.families, self.precisions)
-            for n, complex, matrix in self._matrices(family, precision)
-            for noise in dict.fromkeys(default_noise(precision) if isinstance(x, str) else x for x in self.noise)
+            for family, (precision, arithmetic) in product(self.families, self.precisions)
+            for fp in [unpack_precision(precision, arithmetic)]
+            for n, complex, matrix in self._matrices(family, fp)
+            for noise in dict.fromkeys(default_noise(fp) if isinstance(x, str) else x for x in self.noise)
             for seed in range(self.seed, self.seed + self.trials)
             for label, code in methods
         ]

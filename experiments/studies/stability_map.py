@@ -13,9 +13,10 @@ from experiments.render.document import Cell, Claim, Column, Figure, Report, Tab
 from experiments.runner.case import Case
 from experiments.runner.results import Results
 from experiments.studies.errors import by_case
-from experiments.verdicts.claims import at_most
+from experiments.verdicts.claims import at_most, not_judged
 from generators.families import FAMILIES
 from testbed.algorithms.csd.table import CSD_METHODS
+from testbed.measure.stability import CANNOT_SEPARATE
 
 #: Above the order of 25 up to which divide and conquer, ours and LAPACK's, does not divide.
 N = 32
@@ -146,24 +147,21 @@ def _report(results: Results) -> Report:
     least = cases[~stable & (cases.status == "ok")].groupby("method").excess.max().min()
     family_table, family_figure = _family_map(cases[~clusters])
     theorem_claim, theorem_table, theorem_figure = _theorem(results)
+    claims = [
+        at_most(
+            "No stable method exceeds the threshold anywhere.", cases[stable].excess, 1, "At most {} of the threshold."
+        ),
+        Claim(
+            "Each unstable method exceeds it somewhere.", bool(least > 1), f"By a factor of at least {number(least)}."
+        ),
+    ]
+    if (cases.threshold * cases.u).min() >= results.unit_roundoff**0.5:
+        claims = [not_judged(claim, f"In this precision {CANNOT_SEPARATE}.") for claim in claims]
     return Report(
         "Stability map",
         "Every method on every family, complex. The backward error is the largest of the residual and the losses of "
         "orthogonality, measured accurately. The threshold of stability is 100 (n + 4) u + 10 d(A).",
-        [
-            at_most(
-                "No stable method exceeds the threshold anywhere.",
-                cases[stable].excess,
-                1,
-                "At most {} of the threshold.",
-            ),
-            Claim(
-                "Each unstable method exceeds it somewhere.",
-                bool(least > 1),
-                f"By a factor of at least {number(least)}.",
-            ),
-            theorem_claim,
-        ],
+        [*claims, theorem_claim],
         [family_table, theorem_table],
         [family_figure, _cluster_map(cases[clusters]), theorem_figure],
         verdicts=("holds", "does NOT hold"),

@@ -11,7 +11,7 @@ from experiments.render.document import Cell, Claim, Column, Figure, Report, Tab
 from experiments.render.record import where
 from experiments.runner.results import Results
 from experiments.studies.errors import by_case
-from testbed import get_precision
+from testbed.measure.stability import CANNOT_SEPARATE
 
 KIND = "run"
 MOST_ROWS, MOST_PANELS = 480, 16
@@ -27,19 +27,26 @@ def _setting(key: tuple[Any, ...], cases: pd.DataFrame) -> str:
 
 def _claim(method: str, cases: pd.DataFrame) -> Claim:
     good = cases[cases.status == "ok"]
-    failed, unstable = len(cases) - len(good), int((good.excess > 1).sum())
+    failed, unstable = len(cases) - len(good), int(good.unstable.sum())
     evidence = f"Of {len(cases)} cases, {unstable} are above the threshold and {failed} failed."
     if len(good):
         worst = good.loc[good.excess.idxmax()]
         error, limit = number(worst.worst_error), number(worst.threshold)
         evidence += f" The worst has an error of {error} u against {limit} u: {where(worst)}."
-    return Claim(
-        f"{method}, on this grid.", not (failed or unstable), evidence, "FAILED" * bool(failed and not unstable)
-    )
+    text = f"{method}, on this grid."
+    if failed or unstable:
+        return Claim(text, False, evidence, "" if unstable else "FAILED")
+    if not good.stable.all():
+        undecided = good[~good.stable]
+        places = ", ".join(
+            f"{name} from n = {same.n.min()}" for name, same in undecided.groupby("precision", sort=False)
+        )
+        return Claim(text, None, f"{evidence} In {len(undecided)} cases ({places}) {CANNOT_SEPARATE}.")
+    return Claim(text, True, evidence)
 
 
 def _in_units(cases: pd.DataFrame) -> pd.DataFrame:
-    u = cases.precision.map({name: float(get_precision(name).u) for name in cases.precision.unique()}).astype(float)
+    u = cases.u
     orthogonality = cases[["orth_u1", "orth_u2", "orth_v1"]].max(axis=1)
     return cases.assign(
         distance=cases.distance / u,
@@ -121,8 +128,8 @@ def _report(results: Results) -> Report:
     return Report(
         f"Sweep: {results.run['name']}",
         "Errors are accurate 2-norms. A case is backward stable if its residual and the loss of orthogonality of each "
-        "factor are at most the threshold, 100 (n + 4) u + 10 d(A). The error of the angles is against the reference "
-        "solution.",
+        "factor are at most the threshold, 100 (n + 4) u + 10 d(A) and below 0.5. The error of the angles is against "
+        "the reference solution.",
         [_claim(method, same) for method, same in cases.groupby("method", sort=False)],
         [
             Table("Summary", "The largest errors in units of u, and the total time in the method.", columns, summary),

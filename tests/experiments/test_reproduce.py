@@ -22,7 +22,7 @@ from experiments.runner.workers import Resources
 FILES = {"results.csv", "run.json", "report.md", "index.html", "table.tex"}
 
 
-SLOW = "byers-xu-table5.1", "precision-study", "stability-map", "theorems"
+SLOW = "byers-xu-table5.1", "low-precision", "precision-study", "stability-map", "theorems"
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def test_one_wild_cell_is_a_finding():
 
 @pytest.mark.parametrize("name", ["table1", "table2"])
 def test_auto_cannot_pass_for_zolo_csd(name, monkeypatch):
-    monkeypatch.setitem(table.CSD_METHODS, "zolo-csd", table.Entry(Auto(), True, ""))
+    monkeypatch.setitem(table.CSD_METHODS, "zolo-csd", table.Entry(Auto(), ""))
     report = run_here(name, Settings(max_n=42))
     assert any("near" in text for text in findings(report)) and any(
         "U1" in text or "orthogonality" in text for text in findings(report)

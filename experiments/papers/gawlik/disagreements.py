@@ -55,7 +55,7 @@ IN_TABLE2 = [
     ),
     Disagreement(
         "In test 4 the residual of Zolo-csd as printed agrees with the published one.",
-        "In test 4 the gap has the same cause and is smaller, since Z too needs Algorithm 5.1 for many of these blocks.",
+        "In test 4 the gap has the same cause and is smaller, since Z too needs Algorithm 5.1 for many blocks.",
         lambda metric, method, row: (
             (metric, method, row[:2]) == ("residual_ratio", ZOLO, ("deficient-clustered", False))
         ),

@@ -6,8 +6,9 @@ from experiments.papers.measuring import table_values
 from experiments.problems.csd import decompose
 from experiments.runner.case import Case, Outcome, outcome
 from experiments.runner.methods import unpack
+from experiments.runner.precisions import precision_of
 from generators import angles
-from testbed import csd, get_precision
+from testbed import csd
 from testbed.algorithms.csd.polar_based import COMBINATIONS, PolarCSD
 from testbed.measure import working
 
@@ -22,11 +23,11 @@ def table(case: Case) -> Outcome:
 
 def naive(case: Case) -> Outcome:
     """The MATLAB example in section 3, moved to `naive:CENTER`."""
-    fp, method = get_precision(case.precision), unpack(case)
+    fp, method = precision_of(case), unpack(case)
     assert isinstance(method, PolarCSD)
     center = case.family.removeprefix("naive:")
     steps = {"0": [1, 2, 3], "pi/4": [-1, 0, 1], "pi/2": [-3, -2, -1]}[center]
-    theta = fp.array(steps) * angles.powers_of_ten(np.array([8]), fp) + angles.parse(center, fp)
+    theta = fp.array(steps) * fp.scalar(10) ** fp.array([-8 * fp.bits / 53]) + angles.parse(center, fp)
     v1 = fp.array([[2, -1, 2], [2, 2, -1], [1, -2, -2]]) / 3
     h1, h2 = fp.outer(v1 * fp.cos(theta), v1), fp.outer(v1 * fp.sin(theta), v1)
     weight1, weight2 = COMBINATIONS[method.combination]

@@ -12,9 +12,10 @@ from experiments.render.document import Claim, Column, Report, Table
 from experiments.runner.results import Results
 from experiments.verdicts import bands, curves
 from experiments.verdicts.agreement import Agreement, Disagreement
-from experiments.verdicts.claims import OUR_CHECK, at_most, read_from, stated_in, undecidable, within
+from experiments.verdicts.claims import OUR_CHECK, at_most, not_judged, read_from, stated_in, undecidable, within
 from experiments.verdicts.comparison import FACTORS, Comparison, Quantity
 from experiments.verdicts.published import Row
+from testbed.measure.stability import NO_DIGITS
 
 TESTS = {"haar": "1", "clustered": "2", "deficient-haar": "3", "deficient-clustered": "4"}
 HEADINGS = {"residual_ratio": "residual/d(A)", **{metric: f"orth. {name}/u" for metric, name in FACTORS.items()}}
@@ -90,13 +91,16 @@ def _below_estimate(c: Comparison) -> Claim:
     def estimate(row: Row) -> float:
         return (39 + 84 / math.pi * math.log(row.n)) * max(c.ours("distance", row, ZOLO), c.results.unit_roundoff)
 
-    return at_most(
+    claim = at_most(
         "The residual of Zolo-csd is below the estimate (4.11) for full rank, even with eta as small as max(d(A), u).",
         (c.ours("residual", row, ZOLO) / estimate(row) for row in c.rows),
         1,
         "At most {} of the estimate.",
         OUR_CHECK,
     )
+    if claim.holds and estimate(c.rows[0]) >= NO_DIGITS:
+        return not_judged(claim, "In this precision the estimate allows an error with no correct digit.")
+    return claim
 
 
 def _stable(c: Comparison) -> Claim:

@@ -8,7 +8,8 @@ from experiments.papers.measuring import table_values
 from experiments.problems.csd import subject
 from experiments.runner.case import Case, Outcome, outcome
 from experiments.runner.methods import unpack
-from testbed import Diagnostics, csd, get_precision
+from experiments.runner.precisions import precision_of
+from testbed import Diagnostics, csd
 from testbed.algorithms.csd.divide_conquer.recursion import DivideConquer, qr_iteration
 from testbed.algorithms.csd.shapes import require_support
 from testbed.measure import working
@@ -18,7 +19,7 @@ from testbed.precision.arrays import Bidiagonal
 def table(case: Case) -> Outcome:
     """Section 5, where the input is bidiagonal already and `lapack` is xBBCSD."""
     method, log = unpack(case), Diagnostics()
-    require_support(method, get_precision(case.precision))
+    require_support(method, precision_of(case))
     matrix = subject(case)
     a, fp = matrix.sample.a, matrix.fp
     b1, b2 = (Bidiagonal(np.diagonal(block).copy(), np.diagonal(block, 1).copy()) for block in np.vsplit(a, 2))

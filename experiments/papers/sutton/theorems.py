@@ -15,6 +15,7 @@ from testbed.algorithms.csd.divide_conquer.secular import Poles, solve_secular
 from testbed.measure.accurate import small_norm
 from testbed.methods import DivideConquer
 from testbed.precision.arrays import Bidiagonal, Matrix, Scalar, Vector, shifted
+from testbed.precision.extended import Extended
 from testbed.precision.native import FLOAT64
 
 #: The paper leaves the constant in its gamma~ open. With this one, gamma~_k is k times the machine epsilon.
@@ -34,12 +35,12 @@ def _worst_roots(poles: Poles, r: Vector, epsilon: float, draw: Draw) -> Scalar:
 
     def moved(j: int, sign: int) -> Vector:
         changes = fp.array(np.where(np.arange(n + 1) <= j, sign, -sign)) * epsilon + 1
-        return solve_secular(poles, r * fp.sqrt(changes), fp, Diagnostics()).distance[j]
+        return solve_secular(poles, r * fp.sqrt(changes), fp, Diagnostics()).distance.value[j]
 
     up, down = (np.array([moved(j, sign) for j in range(n)]) for sign in (1, -1))
     farther = np.abs(up) > np.abs(down)
     extremes = np.where(farther, up, down), np.where(farther, down, up)
-    return max(np.abs(inverse_problem(poles, distance, fp) - r).max() for distance in extremes)
+    return max(np.abs(inverse_problem(poles, Extended.of(distance, fp)).value - r).max() for distance in extremes)
 
 
 def _theorem_4(clustered: bool, tiny_weights: bool, draw: Draw, excess: float = 1) -> Iterator[Scalar]:

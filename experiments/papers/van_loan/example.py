@@ -13,7 +13,6 @@ from experiments.runner.results import Results
 from experiments.verdicts.agreement import geometric_mean
 from experiments.verdicts.claims import OUR_CHECK, at_most, not_judged, stated_in, within
 from experiments.verdicts.published import Published
-from testbed import get_precision
 
 PUBLISHED = Published(__package__, "published")
 TWELVE_DIGITS = "mp:40"
@@ -56,7 +55,7 @@ class _Measured:
     @property
     def shows_the_flaws(self) -> bool:
         """With fewer digits, cosines of 1e-5 are below sqrt(epsilon) and the example shows something else."""
-        return all(get_precision(name).bits >= get_precision(TWELVE_DIGITS).bits for name in self.precisions)
+        return all(self.results.bits(name) >= self.results.bits(TWELVE_DIGITS) for name in self.precisions)
 
     def value(self, metric: str, method: str, precision: str) -> float:
         return float(self.results.select(metric, method=method, precision=precision).value.iloc[0])
@@ -64,7 +63,7 @@ class _Measured:
     def limit(self, metric: str, method: str, precision: str) -> float:
         """No residual is below the input's own error. A factor need not inherit that, unless it is only normalized."""
         inherits = metric.startswith("residual") or (method, metric) in ((NORMALIZED, "orth_u1"), (JACOBI, "orth_u2"))
-        epsilon = self.value("epsilon", method, precision) if inherits else 2 * float(get_precision(precision).u)
+        epsilon = self.value("epsilon", method, precision) if inherits else 2 * self.results.u(precision)
         return ABOUT * epsilon
 
     def shares(self, method: str, metrics: list[str]) -> list[float]:

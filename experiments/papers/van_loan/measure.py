@@ -8,8 +8,9 @@ import numpy as np
 
 from experiments.runner.case import Case, Outcome, outcome
 from experiments.runner.methods import unpack
+from experiments.runner.precisions import precision_of
 from generators import generate
-from testbed import csd, get_precision
+from testbed import csd
 from testbed.measure import accurate
 from testbed.methods import VanLoan
 from testbed.precision.workbench import workbench
@@ -17,7 +18,7 @@ from testbed.precision.workbench import workbench
 
 def example(case: Case) -> Outcome:
     """Criteria (2.1) to (2.6) of Van Loan on example (2.7), measured accurately."""
-    fp = get_precision(case.precision)
+    fp = precision_of(case)
     lines = resources.files(__package__).joinpath("example-2.7.csv").read_text().splitlines()[1:]
     q = fp.array([[Decimal(entry) for entry in line.split(",")] for line in lines])
     result = csd(q, method=unpack(case), precision=fp)
@@ -33,7 +34,7 @@ def example(case: Case) -> Outcome:
 
 def threshold(case: Case) -> Outcome:
     """The work and the error for the method `van-loan:COSINE`, on a Haar matrix or on the family `edge`."""
-    fp, cosine = get_precision(case.precision), float(case.method.partition(":")[2])
+    fp, cosine = precision_of(case), float(case.method.partition(":")[2])
     family = case.family
     if family == "edge":  # Cosines from 1.01 to 1.02 times the threshold: as small as they come without an SVD.
         low, high = math.acos(1.02 * cosine), math.acos(1.01 * cosine)
