@@ -4,43 +4,58 @@ import warnings
 from typing import Any
 
 from generators.draw import Sample
-from testbed import CSD, Precision, csd
-from testbed.measure.stability import CANNOT_SEPARATE, NO_DIGITS, is_stable, is_unstable, threshold, worst
-from testbed.user.csd import BadOutput
-from testbed.user.naming import MethodLike
+from generators.problems import get_problem
+from generators.problems.base import Arguments, Problem
+from generators.problems.methods import judge, resolve
+from testbed import CSD, Precision
+from testbed.measure.stability import CANNOT_SEPARATE, NO_DIGITS, is_stable, is_unstable
+from testbed.user.function import BadOutput
 
 __all__ = ["assert_stable"]
 
 
+def _checked(problem: Problem, method: Any, arguments: Arguments, fp: Precision, tolerance: float | None) -> Any:
+    __tracebackhide__ = True
+    u, allowance = float(fp.u), problem.allowance(arguments, fp)
+    try:
+        judgement = judge(problem, method, arguments, fp, allowance)
+    except BadOutput as flaw:
+        raise AssertionError(str(flaw)) from None
+    limit = judgement.threshold if tolerance is None else tolerance * u * allowance.condition + 10 * allowance.distance
+    (name, error), result = judgement.worst, judgement.result
+    if is_unstable(error, limit):
+        remarks = [f"the angles are {fp.to_float(result.theta).tolist()}"] if isinstance(result, CSD) else []
+        raise AssertionError(
+            f"not {problem.failing}: {name} is {error / u:.3g} u, above the limit of {min(limit, NO_DIGITS) / u:.3g} u"
+            + "".join(f"; {remark}" for remark in [*remarks, *judgement.log.notes])
+        )
+    if tolerance is None and not is_stable(error, limit, allowance.distance, u):
+        warnings.warn(f"stability not judged: {CANNOT_SEPARATE}; pass a tolerance", stacklevel=3)
+    return result[0] if len(problem.signature.results) == 1 else result
+
+
 def assert_stable(
-    method: MethodLike,
+    method: Any,
     a: Any,
-    p: int | None = None,
+    p: Any = None,
+    q: int | None = None,
     *,
+    problem: str = "csd",
     precision: str | Precision | None = None,
     tolerance: float | None = None,
-) -> CSD:
-    """Run the method on a matrix or a `Sample`, assert that it was backward stable, and return the result.
+) -> Any:
+    """Run the method, assert that it was backward stable, and return the result.
 
-    The residual and the orthogonality of each factor, measured accurately, must not exceed
-    `tolerance` u + 10 d(a). The default tolerance is 100 (n + 4), the one that `stress` uses.
+    The method is followed by the problem's arguments, one by one or as a tuple, or by a `Sample`.
+
+    The errors, measured accurately, must not exceed `tolerance` u + 10 d(a); for angles, `tolerance` u times the
+    condition number. The default tolerance is 100 (n + 4), the one that `stress` uses.
     An error of 0.5 always fails. Where the default cannot tell stable from unstable, a warning says so.
     """
     __tracebackhide__ = True  # pytest then shows the caller
-    if isinstance(a, Sample):
-        a, p = a.a, a.p if p is None else p
-    try:
-        result = csd(a, p, method, precision)
-    except BadOutput as problem:
-        raise AssertionError(str(problem)) from None
-    u, distance = float(result.precision.u), float(result.distance)
-    limit = threshold(len(result.v1), distance, u) if tolerance is None else tolerance * u + 10 * distance
-    name, error = worst(result.errors())
-    if is_unstable(error, limit):
-        raise AssertionError(
-            f"not backward stable: {name} is {error / u:.3g} u, above the limit of {min(limit, NO_DIGITS) / u:.3g} u; "
-            f"the angles are {result.precision.to_float(result.theta).tolist()}"
-        )
-    if tolerance is None and not is_stable(error, limit, distance, u):
-        warnings.warn(f"stability not judged: {CANNOT_SEPARATE}; pass a tolerance", stacklevel=2)
-    return result
+    chosen = get_problem(problem)
+    if isinstance(a, Sample) and (p is not None or problem != "csd"):
+        a = a.a
+    given = (a, p, q) if q is not None else (a, p) if p is not None else a
+    fp, arguments = chosen.prepared(given, precision)
+    return _checked(chosen, resolve(chosen, method), arguments, fp, tolerance)

@@ -21,6 +21,13 @@ class Sample:
     rank: int
     #: The ascending angles from which it was built, before rounding and noise; None where they are not known.
     theta: Vector | None = None
+    #: Likewise the factors, with a column for each angle. An angle that a short block forces has zeros there.
+    u1: Matrix | None = None
+    u2: Matrix | None = None
+    v1: Matrix | None = None
+
+    def with_matrix(self, a: Matrix) -> "Sample":
+        return replace(self, a=a)
 
 
 class NoSuchMatrix(ValueError):
@@ -41,6 +48,8 @@ class Draw:
     complex: bool
     #: The precision that they are for.
     target: Precision
+    #: The size of imaginary parts beside real ones.
+    imaginary: float = 1.0
 
     @classmethod
     def seeded(cls, seed: int, label: str, fp: Precision, complex: bool) -> "Draw":
@@ -56,6 +65,12 @@ class Draw:
         """The target's unit roundoff, from which the scales of a family derive."""
         return self.fp.ldexp(self.fp.scalar(1), -self.target.bits)
 
+    @property
+    def reach(self) -> int:
+        """The largest binary exponent at which input, and errors of size u in it, are safely within the range."""
+        top = min(self.target.max_exponent, FLOAT64.max_exponent)
+        return max(top - top // 32 - min(self.target.bits, FLOAT64.bits), 2)
+
     def powers_of_ten(self, exponents: Any) -> Vector:
         """10^-x for float64, and the same power of u for other targets."""
         return self.fp.scalar(10) ** self.fp.array(-np.asarray(exponents) * self.target.bits / 53)
@@ -64,9 +79,8 @@ class Draw:
         return x if self.fp is self.target else self.target.nearest(x)
 
     def finished(self, sample: Sample) -> Sample:
-        return replace(
-            sample, a=self.rounded(sample.a), theta=None if sample.theta is None else self.rounded(sample.theta)
-        )
+        arrays: dict[str, Any] = {k: self.rounded(x) for k, x in vars(sample).items() if isinstance(x, np.ndarray)}
+        return replace(sample, **arrays)
 
     def in_field(self, x: Any) -> Matrix:
         return self.fp.array(np.asarray(x) + 0j if self.complex else x)
@@ -74,14 +88,16 @@ class Draw:
     def gaussian(self, rows: int, columns: int) -> Matrix:
         """randn, or randn + i randn."""
         x = self.rng.standard_normal((rows, columns))
-        return self.fp.array(x + 1j * self.rng.standard_normal((rows, columns)) if self.complex else x)
+        if self.complex:
+            return self.fp.array(x + 1j * self.imaginary * self.rng.standard_normal((rows, columns)))
+        return self.fp.array(x)
 
     def haar(self, rows: int, columns: int) -> Matrix:
         """Haar measure on the Stiefel manifold: the q of a Gaussian matrix whose r has a positive diagonal."""
         return self.fp.qr(self.gaussian(rows, columns))[0]
 
     def signed_permutation(self, rows: int, columns: int) -> Matrix:
-        signs = self.rng.choice([1, -1, 1j, -1j] if self.complex else [1, -1], columns)
+        signs = self.rng.choice([1, -1, 1j, -1j] if self.complex and self.imaginary == 1 else [1, -1], columns)
         return self.in_field(np.eye(rows)[:, self.rng.permutation(rows)[:columns]] * signs)
 
     def near_identity(self, rows: int, columns: int, size: float) -> Matrix:
@@ -91,7 +107,8 @@ class Draw:
         """The matrix with these factors. An angle equal to the rounded pi/2 has cosine exactly 0."""
         fp = self.fp
         c = np.where(theta == fp.half_pi, fp.scalar(0), fp.cos(theta))
-        return Sample(fp.outer(np.vstack([u1 * c, u2 * fp.sin(theta)]), v1), len(u1), len(theta), np.sort(theta))
+        a, order = fp.outer(np.vstack([u1 * c, u2 * fp.sin(theta)]), v1), np.argsort(theta, kind="stable")
+        return Sample(a, len(u1), len(theta), theta[order], u1[:, order], u2[:, order], v1[:, order])
 
     def with_angles(self, theta: Vector, n: int, rows: tuple[int, int]) -> Sample:
         """Haar factors around these angles. With fewer than n angles, the matrix is rank-deficient."""

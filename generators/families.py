@@ -1,8 +1,8 @@
 """The table of matrix families, and `generate`."""
 
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,14 +20,16 @@ Rows = tuple[int, int]
 @dataclass(frozen=True)
 class Family:
     summary: str
-    #: make(draw, n, rows, *parameters)
-    make: Callable[..., Sample]
+    #: make(draw, n, rows, *parameters) gives a `Sample`, or the arguments of another problem.
+    make: Callable[..., Any]
     full_rank: bool = True
     knows_angles: bool = False
     #: Whether noise goes only on the bands of two bidiagonal blocks.
     banded: bool = False
     #: How many parameters may follow the name, each after a colon.
     parameters: int = 0
+    #: pattern(draw, n, *parameters), if the family is no more than these angles between Haar factors.
+    pattern: Callable[..., Vector] | None = None
 
 
 def _three_quarters(n: int) -> int:
@@ -59,12 +61,14 @@ def _singular_near_identity(draw: Draw, n: int, rows: Rows) -> Sample:
 
 
 def _from_angles(summary: str, pattern: Callable[..., Vector], *fixed: str) -> Family:
-    def make(draw: Draw, n: int, rows: Rows, *parameters: str) -> Sample:
-        return draw.with_angles(pattern(draw, n, *fixed, *parameters), n, rows)
+    def fixed_pattern(draw: Draw, n: int, *parameters: str) -> Vector:
+        return pattern(draw, n, *fixed, *parameters)
 
-    return Family(
-        summary, make, knows_angles=True, parameters=len(inspect.signature(pattern).parameters) - 2 - len(fixed)
-    )
+    def make(draw: Draw, n: int, rows: Rows, *parameters: str) -> Sample:
+        return draw.with_angles(fixed_pattern(draw, n, *parameters), n, rows)
+
+    free = len(inspect.signature(pattern).parameters) - len(("draw", "n", *fixed))
+    return Family(summary, make, knows_angles=True, parameters=free, pattern=fixed_pattern)
 
 
 def _from_unitary(summary: str, unitary: Callable[[Draw, int], Matrix]) -> Family:
@@ -77,7 +81,8 @@ def _bidiagonal(dense: str) -> Family:
             raise NoSuchMatrix("bidiagonal blocks are square")
         fp, sample = draw.fp, FAMILIES[dense].make(draw, n, rows)
         _, _, theta, phi, _ = fp.bidiagonalize_pair(sample.a[:n], sample.a[n:])
-        return replace(sample, a=draw.in_field(np.vstack([fp.dense(b) for b in fp.bands(theta, phi)])))
+        a = draw.in_field(np.vstack([fp.dense(b) for b in fp.bands(theta, phi)]))
+        return Sample(a, sample.p, sample.rank, sample.theta)
 
     return Family(f"{dense}, reduced to bidiagonal blocks", make, knows_angles=dense != "haar", banded=True)
 
@@ -110,10 +115,10 @@ FAMILIES = {
 }
 
 
-def find_family(spec: str) -> tuple[Family, list[str]]:
+def find_family(spec: str, table: Mapping[str, Family] = FAMILIES) -> tuple[Family, list[str]]:
     """The family and the parameters in `name` or `name:parameter:...`."""
     name, *parameters = spec.split(":")
-    family = look_up("family", name, FAMILIES)
+    family = look_up("family", name, table)
     if len(parameters) > family.parameters:
         raise ValueError(f"family {name!r} takes at most {family.parameters} parameters: {family.summary}")
     for text in (text for parameter in parameters for text in parameter.split(",")):
@@ -135,7 +140,7 @@ def add_noise(sample: Sample, noise: float, draw: Draw, banded: bool = False) ->
     if banded:
         n = sample.p
         perturbation *= np.tile(np.eye(n, dtype=bool) | np.eye(n, k=1, dtype=bool), (2, 1))
-    return replace(sample, a=sample.a + perturbation)
+    return sample.with_matrix(sample.a + perturbation)
 
 
 def generate(

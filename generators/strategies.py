@@ -1,19 +1,25 @@
-"""Hypothesis strategies for input to a CSD. They favour what breaks algorithms: clusters and structure.
+"""Hypothesis strategies for a CSD and its relatives. They favour what breaks algorithms: clusters and structure.
 
 `complex=None` draws both real and complex matrices.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
 
 from generators import unitaries as structured
 from generators.draw import Draw, Sample
+from generators.problems import get_problem
+from generators.problems.base import Arguments, arguments_of
+from generators.recipe import Recipe
 from testbed import Precision, get_precision
+from testbed.common.names import look_up
 from testbed.precision.arrays import Matrix, Vector
 
-__all__ = ["angles", "isometries", "partial_isometries", "unitaries"]
+__all__ = ["angles", "inputs", "isometries", "partial_isometries", "unitaries"]
 
 
 @st.composite
@@ -118,3 +124,41 @@ def unitaries(
     for part in (slice(0, q), slice(q, m)):
         middle[:, part] = fp.mul(middle[:, part], draw(_factors(source, *(len(middle[part]),) * 2)))
     return source.rounded(middle), p, q
+
+
+def _amounts(name: str, source: Draw) -> st.SearchStrategy[Any]:
+    """For one of a recipe's optional fields."""
+    if name == "noise":
+        return st.sampled_from([0.5, 0.7, 0.9]).map(lambda power: min(float(source.u) ** power, 1e-4))
+    if name in ("scale", "imbalance"):
+        return st.integers(-source.reach, source.reach)
+    # Together these keep a basis clear of losing rank.
+    return st.integers(0, source.target.bits // 4 if name.startswith(("condition", "grading")) else 3)
+
+
+@st.composite
+def inputs(
+    draw: st.DrawFn,
+    problem: str = "csd",
+    max_n: int = 8,
+    *,
+    kinds: Iterable[str] | None = None,
+    precision: str | Precision = "float64",
+    complex: bool | None = None,
+) -> Arguments:
+    """The arguments of any problem, from the space in which `stress` searches.
+
+    `kinds` are the kinds of input beyond the plainest, as `stress` names them; all by default.
+    """
+    chosen, source = get_problem(problem), draw(_sources(precision, complex))
+    allowed = [look_up("kind of input", kind, chosen.kinds) for kind in (chosen.kinds if kinds is None else kinds)]
+    amounts = {name: draw(_amounts(name, source)) for fields in allowed if draw(st.booleans()) for name in fields}
+    factor = st.sampled_from(["haar", "haar", "permutation", "fourier", float(source.u) ** 0.5])
+    recipe = Recipe(
+        tuple(draw(_angles(1, max_n, source))),
+        draw(st.integers(0, 2**16)),
+        source.complex,
+        factors=tuple(draw(factor) for _ in range(4)),
+        **amounts,
+    )
+    return arguments_of(chosen.made(recipe.within(max_n), source.target))

@@ -21,7 +21,7 @@ GUARD_BITS = 20
 SEPARATION = 26
 
 
-def _nearest_partial_isometry(x: Fixed, full_rank: bool) -> Fixed:
+def nearest_partial_isometry(x: Fixed, full_rank: bool) -> Fixed:
     for _ in range(64):
         gram = x.adjoint() @ x
         step = (x @ (gram.identity() - gram)).half()  # x (3 - x^2) / 2
@@ -50,10 +50,10 @@ def _transformation(m: Fixed, off: Fixed, clusters: list[Vector]) -> Fixed:
         apart = label[:, None] != label
         k = (off.parts * apart << m.bits) // np.where(apart, d - d[:, None], 1)
         q = q + Fixed(k, m.bits) @ q
-    return _nearest_partial_isometry(q, full_rank=True)
+    return nearest_partial_isometry(q, full_rank=True)
 
 
-def _eigenvalues(m: Fixed) -> list[int]:
+def eigenvalues(m: Fixed) -> list[int]:
     """The eigenvalues of a Hermitian matrix, ascending, in units of 2^-bits."""
     tolerance = GUARD_BITS - m.bits
     for _ in range(m.bits):
@@ -68,7 +68,7 @@ def _eigenvalues(m: Fixed) -> list[int]:
         wide = np.flatnonzero(gaps > 1 << max(2 * size - tolerance + m.bits, size + m.bits + 8))
         if len(wide):
             parts = np.split(np.arange(len(d)), wide + 1)
-            return [x for i in parts for x in (_eigenvalues(m[i, i]) if len(i) > 1 else [d[i[0]]])]
+            return [x for i in parts for x in (eigenvalues(m[i, i]) if len(i) > 1 else [d[i[0]]])]
         clusters = np.split(np.arange(len(d)), np.flatnonzero(gaps > 1 << (size + m.bits + SEPARATION)) + 1)
         q = _transformation(m, off, clusters)
         m = q.adjoint() @ m @ q
@@ -85,20 +85,25 @@ def _bits_lost(a: Matrix, p: int, rank: int, bits: int) -> int:
     return min(bits, math.ceil(-math.log2(smallest))) if smallest > 0 else bits
 
 
+def angles_from_squared_sines(squares: list[int], working: int, bits: int) -> Vector:
+    """The squares are in units of 2^-working."""
+    fp, one = multiprecision(bits + 8), 1 << working
+
+    def angle(value: int) -> Any:
+        square = min(max(value, 0), one)
+        return fp.context.atan2(fp.context.sqrt(square), fp.context.sqrt(one - square))
+
+    return fp.array([angle(value) for value in squares])
+
+
 def nearest_angles(a: Matrix, p: int, rank: int, is_complex: bool, bits: int) -> Vector:
     """The ascending angles as mpmath numbers, each with an absolute error below 2^-bits."""
-    fp = multiprecision(bits + 8)
     if rank == 0:
-        return fp.zeros(0)
+        return multiprecision(bits).zeros(0)
     working = bits + _bits_lost(a, p, rank, bits) + GUARD_BITS + 2 + a.shape[1].bit_length()
-    x = _nearest_partial_isometry(Fixed.of(a, working, is_complex), rank == a.shape[1])
+    x = nearest_partial_isometry(Fixed.of(a, working, is_complex), rank == a.shape[1])
     bottom = x[slice(p, None), slice(None)]
     # Eigenvalues 1 + sin^2 for the row space, and 0 for the null space.
     m = bottom.adjoint() @ bottom + (x.identity() if rank == a.shape[1] else x.adjoint() @ x)
-    one = 1 << working
-
-    def angle(value: int) -> Any:
-        square = min(max(value - one, 0), one)
-        return fp.context.atan2(fp.context.sqrt(square), fp.context.sqrt(one - square))
-
-    return fp.array([angle(value) for value in sorted(_eigenvalues(m))[-rank:]])
+    squares = [value - (1 << working) for value in sorted(eigenvalues(m))[-rank:]]
+    return angles_from_squared_sines(squares, working, bits)

@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from testbed.measure.accurate import Errors
-
 #: An error this large leaves no correct digit, and is never stable, however few bits there are.
 NO_DIGITS = 0.5
 #: An error this many times below sqrt(u) is clearly not that of an unstable method.
@@ -13,12 +11,13 @@ CLEAR_OF_UNSTABLE = 10
 CANNOT_SEPARATE = "the threshold is above sqrt(u), which the unstable methods reach, so it cannot tell them apart"
 
 
-def threshold(n: int, distance: float, u: float) -> float:
+def threshold(n: int, distance: float, u: float, condition: float = 1) -> float:
     """The largest residual, and loss of orthogonality, accepted for n columns: 100 (n + 4) u + 10 d(a).
 
     LAPACK's own tolerance is near 100 u, and the unstable methods reach sqrt(u), 4096 u in float32.
+    For a forward error, the condition number multiplies the first term.
     """
-    return min(100 * (n + 4) * u + 10 * distance, NO_DIGITS)
+    return min(100 * (n + 4) * u * condition + 10 * distance, NO_DIGITS)
 
 
 def is_unstable(error: Any, limit: Any) -> Any:
@@ -32,8 +31,8 @@ def is_stable(error: Any, limit: Any, distance: Any, u: Any) -> Any:
     return ~is_unstable(error, limit) & (separates | (error <= np.sqrt(u) / CLEAR_OF_UNSTABLE))
 
 
-def worst(errors: Errors) -> tuple[str, float]:
+def worst(errors: dict[str, float]) -> tuple[str, float]:
     """The name and the value of the largest error. NaN counts as infinite."""
-    values = {name: value if value == value else float("inf") for name, value in errors._asdict().items()}
+    values = {name: value if value == value else float("inf") for name, value in errors.items()}
     name = max(values, key=values.__getitem__)
     return name, values[name]

@@ -1,4 +1,4 @@
-"""Finding and loading a function named as `file.py:function` or `module:function`.
+"""Finding and loading a function named as `file.py:function`, `module:function` or `file.m`.
 
 The function's file and the local modules it imports are kept as bytes. That snapshot identifies the code
 for reuse of stored results, and lets it run on a machine that does not have the files.
@@ -22,6 +22,8 @@ from types import ModuleType
 from typing import Any
 
 from testbed.common.names import unknown
+from testbed.user.octave.files import mentioned_files
+from testbed.user.octave.process import OctaveError, OctaveFunction
 
 _OURS = [Path(__file__).resolve().parents[2] / name for name in ("testbed", "generators", "experiments")]
 
@@ -56,14 +58,23 @@ def _snapshot(root: Path, pending: list[Path]) -> tuple[tuple[str, bytes], ...]:
         path = pending.pop()
         if (relative := path.relative_to(root).as_posix()) not in sources:
             sources[relative] = path.read_bytes()
-            pending += [file for name in imported_names(sources[relative]) for file in _local_files(root, name)]
+            pending += mentioned_files(root, sources[relative])  # Python code may run Octave by itself
+            if path.suffix == ".py":
+                pending += [file for name in imported_names(sources[relative]) for file in _local_files(root, name)]
     return tuple(sorted(sources.items()))
+
+
+def _existing(name: str, what: str) -> Path:
+    path = Path(os.path.expanduser(name)).resolve()  # noqa: PTH111  (pathlib's raises on an unknown user)
+    if not path.is_file():
+        raise ValueError(f"{what}: there is no file {name}")
+    return path
 
 
 @dataclass(frozen=True)
 class UserCode:
     root: Path
-    #: A file name that ends in .py, or a dotted module name.
+    #: A file name that ends in .py or .m, or a dotted module name.
     module: str
     function: str
     #: Empty for a module that is installed.
@@ -71,18 +82,26 @@ class UserCode:
 
     @classmethod
     def find(cls, spec: str, kind: str = "method") -> "UserCode":
+        if spec.endswith(".m") and kind == "method":
+            return cls._in_octave_file(spec)
         module, _, function = spec.rpartition(":")
+        if module.endswith(".m") and Path(module).is_file():
+            raise ValueError(f"{kind} {spec!r}: only a method can be in Octave, and it is named as {module} alone")
         if not module or not function.isidentifier():
             raise ValueError(f"{kind} {spec!r}: name a function, as file.py:function or module:function")
         if module.endswith(".py"):
-            path = Path(os.path.expanduser(module)).resolve()  # noqa: PTH111  (pathlib's raises on an unknown user)
-            if not path.is_file():
-                raise ValueError(f"{kind} {spec!r}: there is no file {module}")
-            return cls.in_file(path, function)
+            return cls.in_file(_existing(module, f"{kind} {spec!r}"), function)
         for root in (Path(folder).resolve() for folder in (".", *sys.path)):
             if files := _local_files(root, module.partition(".")[0]):
                 return cls(root, module, function, _snapshot(root, files))
         return cls(Path.cwd(), module, function, ())
+
+    @classmethod
+    def _in_octave_file(cls, spec: str) -> "UserCode":
+        path = _existing(spec, f"method {spec!r}")
+        if not (path.stem.isidentifier() and path.stem.isascii()):
+            raise ValueError(f"method {spec!r}: Octave calls a function by its file's name, which must be a plain word")
+        return cls(path.parent, path.name, path.stem, _snapshot(path.parent, [path]))
 
     @classmethod
     def in_file(cls, path: Path, function: str) -> "UserCode":
@@ -101,7 +120,7 @@ class UserCode:
 
     def load(self) -> Any:
         """The function, or whatever else the name stands for."""
-        return _load(self)
+        return _load_octave(self) if self.module.endswith(".m") and self.sources else _load(self)
 
 
 def _folder(code: UserCode) -> Path:
@@ -124,7 +143,8 @@ class _Modules:
 
     def __init__(self, code: UserCode) -> None:
         self.folder = _folder(code)
-        self._names = {name.partition("/")[0].removesuffix(".py") for name, _ in code.sources if name != code.module}
+        files = [name for name, _ in code.sources if name != code.module and name.endswith(".py")]
+        self._names = {name.partition("/")[0].removesuffix(".py") for name in files}
         self._own: dict[str, ModuleType] = {}
 
     def _swap(self, incoming: dict[str, ModuleType]) -> dict[str, ModuleType]:
@@ -145,6 +165,17 @@ class _Modules:
             sys.pycache_prefix, sys.dont_write_bytecode = bytecode
             sys.path.remove(str(self.folder))
             self._own = self._swap(others)
+
+
+@lru_cache(maxsize=64)
+def _load_octave(code: UserCode) -> OctaveFunction:
+    folder = _folder(code)
+    function = OctaveFunction(folder, code.function, hashlib.sha256(f"{folder}{code.digest}".encode()).hexdigest())
+    try:
+        function.counts()
+    except OctaveError as error:
+        raise ValueError(f"cannot load {code.module} as a function: {error}") from None
+    return function
 
 
 @lru_cache(maxsize=64)
@@ -174,4 +205,5 @@ def _load(code: UserCode) -> Any:
         with modules.active():
             return function(*arguments, **keywords)
 
+    call.in_own_modules = function  # type: ignore[attr-defined]
     return call

@@ -9,25 +9,26 @@ from testbed.algorithms.csd.table import CSD_METHODS
 from testbed.common.names import look_up
 from testbed.user.code import UserCode
 from testbed.user.csd import UserMethod
+from testbed.user.function import is_function
 
 MethodLike: TypeAlias = str | CSDMethod | Callable[..., Any]
 REFINE_SUFFIX = "+refine"
 
 
 def is_user_spec(method: object) -> bool:
-    return isinstance(method, str) and (":" in method or method.endswith(".py"))
+    return isinstance(method, str) and (":" in method or method.removesuffix(REFINE_SUFFIX).endswith((".py", ".m")))
 
 
 def get_method(method: MethodLike) -> CSDMethod:
-    """The method for a name, `file.py:function`, `module:function` or function; `+refine` may follow a name."""
+    """The method for a name, `file.py:function`, `module:function`, `file.m` or function; `+refine` may follow."""
     if isinstance(method, CSDMethod):
         return method
     if isinstance(method, type):
         raise ValueError(f"{method.__name__} is a class; pass a value of it, such as {method.__name__}()")
-    if callable(method):
+    if is_function(method):
         return UserMethod(method)
     if isinstance(method, str) and method.endswith(REFINE_SUFFIX):
         return Refined(get_method(method.removesuffix(REFINE_SUFFIX)))
     if is_user_spec(method):
-        return get_method(UserCode.find(method).load())
+        return get_method(UserCode.find(str(method)).load())
     return look_up("method", method, CSD_METHODS).method

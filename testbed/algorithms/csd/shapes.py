@@ -1,5 +1,7 @@
 """Reducing a matrix of any shape and rank to one that a method takes. Each reduction is noted."""
 
+from typing import Any
+
 import numpy as np
 
 from testbed.algorithms.csd.base import CSDMethod, Factors, Problem
@@ -12,11 +14,11 @@ class HardwareOnly(ValueError):
     """The method does not exist in the precision asked for."""
 
 
-def require_support(method: CSDMethod, fp: Precision) -> None:
+def require_support(method: Any, fp: Precision) -> None:
     if method.needs_lapack and not fp.has_lapack:
         raise HardwareOnly(
             f"{method} exists in hardware precision only (float32 and float64); "
-            f"in {fp.name} try 'divide-conquer' or 'van-loan'"
+            f"in {fp.name} try one of the portable methods, such as 'auto'"
         )
 
 

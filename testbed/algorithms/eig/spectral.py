@@ -19,6 +19,9 @@ from testbed.precision.base import Precision
 
 #: Off-diagonal parts below this many times u |A|_F are dropped.
 TOLERANCE = 10
+#: Under directed rounding errors grow like n, and no split meets the tolerance. After this many attempts, one that is
+#: within n times the tolerance is accepted, as a fallback.
+ATTEMPTS = 6
 #: Where to try the shift: the median of the diagonal plus these multiples of the spectrum's spread.
 SHIFT_OFFSETS = (0, 0.11, -0.13, 0.37, -0.41, 0.71, -0.73)
 
@@ -54,7 +57,7 @@ class SpectralEig(EigMethod):
 
     def _split(self, a: Matrix, tolerance: Scalar, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix, int]:
         """A unitary q, b = q^H a q and k, such that b[k:, :k] is negligible."""
-        n = len(a)
+        n, attempts = len(a), 0
         for w in self._signs(a, fp, log):
             projector = shifted(hermitian_part(w), 1) / 2
             k = round(float(fp.to_float(fp.real(np.diagonal(projector))).sum()))
@@ -62,7 +65,10 @@ class SpectralEig(EigMethod):
             for _ in range(2 if 0 < k < n else 0):  # subspace iteration
                 q = fp.qr(fp.mul(projector, q[:, :k]), full=True)[0]
                 b = hermitian_part(fp.inner(q, fp.mul(a, q)))
-                if fp.norm(b[k:, :k]) <= tolerance:
+                miss, attempts = fp.norm(b[k:, :k]), attempts + 1
+                if miss <= tolerance * (n if attempts >= ATTEMPTS else 1):
+                    if miss > tolerance:
+                        log.fall_back("a spectral split was accepted above its tolerance")
                     log.count("spectral splits")
                     return q, b, k
         raise LinAlgError(f"{self} found no shift that splits a block of order {n}")

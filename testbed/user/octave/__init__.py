@@ -1,0 +1,1 @@
+"""Calling a function in MATLAB's language, in a long-lived Octave process."""
