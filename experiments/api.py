@@ -13,9 +13,10 @@ if TYPE_CHECKING:
 
 def run(
     methods: Any = None,
-    families: str | Sequence[str] | None = None,
+    families: Any = None,
     sizes: int | Sequence[int] | None = None,
     *,
+    problem: str = "csd",
     noise: Any = None,
     precisions: str | Sequence[str] | None = None,
     fields: str | Sequence[str] | None = None,
@@ -26,6 +27,8 @@ def run(
     p: int | None = None,
     q: int | None = None,
     variable: str | None = None,
+    vectors: bool = False,
+    watch: Any = None,
     out: str | PathLike[str] | None = None,
     jobs: int | None = None,
     timeout: float | None = None,
@@ -35,16 +38,19 @@ def run(
 ) -> pd.DataFrame:
     """Run a grid of cases, as `python -m testbed run` does, and return the rows of its results.csv.
 
-    A method is a name, `file.py:function`, a function, or a value from `testbed.methods`. With `out`,
+    A method is a name, `file.py:function`, `file.m`, a function, or a value from `testbed.methods`. A family is a
+    name, a file, a function `f(n, rng)`, an array, a tuple of the problem's arguments, or a `Sample`. With `out`,
     cases are stored for reuse and the reports are written to `out/name`; without it nothing is written.
     """
     # Worker processes import this package, and should not pay for pandas and matplotlib.
     from experiments.catalog import own_sweep
     from experiments.pipeline.running import compute, run_experiment
     from experiments.runner.workers import Resources
-    from experiments.studies.grid import Grid, checked
+    from experiments.studies.grid import Grid
+    from experiments.studies.settings import checked
 
     given = {
+        "problem": problem,
         "methods": methods,
         "families": families,
         "sizes": sizes,
@@ -58,6 +64,8 @@ def run(
         "p": p,
         "q": q,
         "variable": variable,
+        "vectors": vectors,
+        "watch": watch,
     }
     grid = Grid(**checked({key: value for key, value in given.items() if value is not None}))
     resources = Resources(jobs, timeout, memory, scheduler)

@@ -25,7 +25,6 @@ LAYERS = [
     "experiments.render",
     "experiments.verdicts",
     "experiments.pipeline",
-    "experiments.problems",
     "experiments.papers",
     "experiments.stress",
     "experiments.studies",

@@ -14,8 +14,8 @@ import numpy as np
 import scipy.linalg
 
 import testbed
-from experiments.problems.csd import accurate as measure
 from experiments.runner.case import Case
+from experiments.runner.judging import accurate as measure
 from generators import generate
 from generators.draw import Draw, NoSuchMatrix
 from testbed.algorithms.csd.divide_conquer.recursion import DivideConquer

@@ -12,6 +12,7 @@ from experiments.render.document import Cell, Claim, Column, Figure, Report, Tab
 from experiments.runner.case import Case
 from experiments.runner.results import Results
 from experiments.verdicts.claims import at_most
+from generators.problems import PROBLEMS
 
 SIZES = 4, 16, 64, 256, 679, 2048
 FIELDS = "real", "complex"
@@ -59,6 +60,7 @@ def _cases(settings: Settings) -> list[Case]:
             "alone" if (contest, n) == ("gsvd", 2048) else "all",
             seed=settings.seed,
             complex=field == "complex",
+            problem=contest if contest in PROBLEMS else "csd",
         )
         for contest, n, field in plan
     ]

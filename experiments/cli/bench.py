@@ -8,7 +8,7 @@ from experiments.cli.report import update_scoreboard
 from experiments.cli.running import run_and_print
 from experiments.pipeline.experiment import Settings
 from experiments.runner.workers import Resources
-from experiments.studies.grid import whole
+from experiments.studies.settings import whole
 
 
 def configure(parser: shared.Parser) -> None:

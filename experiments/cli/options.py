@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 from experiments.runner.case import one_line, short_labels
 from experiments.runner.precisions import pack_precision
 from experiments.runner.workers import Resources
-from experiments.studies.grid import whole
+from experiments.studies.settings import whole
+from generators.problems import PROBLEMS, get_problem
 from testbed.common.names import unknown
 
 
@@ -47,7 +48,9 @@ def literal(text: str) -> Any:
 
 def method_names(values: list[str]) -> list[str]:
     """The values of --method, which may also be joined by commas."""
-    return [name for value in values for name in ([value] if ":" in value else value.split(","))]
+    return [
+        name for value in values for name in ([value] if ":" in value or Path(value).is_file() else value.split(","))
+    ]
 
 
 def checked_by(check: Callable[[Any], Any]) -> Callable[[str], Any]:
@@ -65,6 +68,16 @@ def checked_by(check: Callable[[Any], Any]) -> Callable[[str], Any]:
 positive, natural = checked_by(whole(1)), checked_by(whole(0))
 precision = checked_by(lambda name: pack_precision(str(name))[0])
 PRECISIONS = "a name from `list precisions`, such as float32, mp:113, bfloat16+float32@stochastic or file.py:name"
+METHODS = "a name from `list`, file.py:function, module:function or file.m"
+
+
+def add_problem(parser: Parser, default: str | None = "csd") -> None:
+    name = checked_by(lambda name: get_problem(name).name)
+    parser.add_argument("--problem", type=name, default=default, help=f"{', '.join(PROBLEMS)} (default: csd)")
+
+
+def add_watch(parser: Parser, purpose: str) -> None:
+    parser.add_argument("--watch", nargs="+", action="extend", metavar="FILE", help=purpose)
 
 
 def add_out(parser: Parser) -> None:
@@ -75,8 +88,10 @@ def add_out(parser: Parser) -> None:
 
 def add_file_options(parser: Parser) -> None:
     parser.add_argument("--p", type=natural, help="rows in the top block of a file's matrix (default: half)")
-    parser.add_argument("--q", type=positive, help="use only the first Q columns of a file's matrix")
-    parser.add_argument("--variable", metavar="NAME", help="which variable of a .mat or .npz file")
+    parser.add_argument("--q", type=positive, help="use only the first Q columns; for cossin, the left block's")
+    parser.add_argument(
+        "--variable", metavar="NAME", help="which variable of a .mat or .npz file; two, as in a,b, for a pair"
+    )
 
 
 def add_running(parser: Parser) -> None:

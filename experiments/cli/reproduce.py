@@ -7,7 +7,7 @@ from experiments.cli import options as shared
 from experiments.cli.report import update_scoreboard
 from experiments.cli.running import run_and_print
 from experiments.pipeline.experiment import Settings
-from experiments.studies.grid import whole
+from experiments.studies.settings import whole
 from testbed.common.names import unknown
 
 

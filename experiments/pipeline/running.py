@@ -20,21 +20,26 @@ from experiments.render.document import Report
 from experiments.render.files import PAGES, write_report
 from experiments.render.record import with_record
 from experiments.runner.case import Case, Outcome, short_labels
-from experiments.runner.execute import load
+from experiments.runner.execute import load, try_family
 from experiments.runner.precisions import precision_of, with_precisions
 from experiments.runner.provenance import environment
-from experiments.runner.results import COLUMNS, FORMAT_VERSION, NUMBERS, Results
+from experiments.runner.results import COLUMNS, FORMAT_VERSION, NUMBERS, Results, problem_of
 from experiments.runner.store import STORE_FILE, Store, open_store
 from experiments.runner.workers import Resources, Workers, start_workers
 from experiments.verdicts.published import Row
 
 
 def require_loadable(cases: list[Case], workers: Workers) -> None:
-    """Load each user's method once, in a worker, so that a mistake in it stops the run before it starts."""
-    examples = {case.code.digest: replace(case, protocol=load, matrix=None) for case in cases if case.code}
-    for case, outcome in zip(examples.values(), workers.all(examples.values()), strict=True):
+    """Try each user's method and family once, in a worker, so that a mistake stops the run before it starts."""
+    methods = {case.code.digest: replace(case, protocol=load, matrix=None) for case in cases if case.code}
+    largest_first = sorted((case for case in cases if case.maker), key=lambda case: -case.n)
+    families = {case.family: replace(case, protocol=try_family, noise=0.0) for case in largest_first}
+    examples = [*methods.values(), *families.values()]
+    for case, outcome in zip(examples, workers.all(examples), strict=True):
         if outcome.status != "ok":
-            raise ValueError(f"method {case.method!r}: {outcome.detail.removeprefix('ValueError: ')}")
+            what = f"method {case.method!r}" if case.protocol is load else f"family {case.family!r}"
+            cause = outcome.detail.removeprefix("ValueError: ").removeprefix("the family failed: ")
+            raise ValueError(f"{what}: {cause}")
 
 
 def _outcomes(name: str, cases: list[Case], resources: Resources, store: Store | None) -> tuple[list[Outcome], int]:
@@ -64,7 +69,8 @@ def _rows(experiment: Experiment, case: Case, outcome: Outcome) -> Iterator[tupl
         method = method or case.method
         figure = published.number(metric, Row(case.family, case.noise > 0, case.n), method) if published else math.nan
         setting = case.family, case.noise, case.n, method, case.precision, case.seed
-        remarks = "complex" if case.complex else "real", outcome.detail, outcome.notes, outcome.fallbacks
+        field = outcome.field or ("complex" if case.complex else "real")
+        remarks = field, outcome.detail, outcome.notes, outcome.fallbacks, case.problem
         yield *setting, outcome.status, sys.intern(metric), value, figure, *remarks
 
 
@@ -74,12 +80,14 @@ def compute(experiment: Experiment, cases: list[Case], resources: Resources, sto
     seconds = defaultdict[str, float](float)
     for case, outcome in zip(cases, outcomes, strict=True):
         seconds[case.method] += outcome.seconds
-    rows = (row for pair in zip(cases, outcomes, strict=True) for row in _rows(experiment, *pair))
+    records = (row for pair in zip(cases, outcomes, strict=True) for row in _rows(experiment, *pair))
+    rows = pd.DataFrame.from_records(records, columns=COLUMNS).astype(NUMBERS)
     examples = {case.precision: case for case in cases}
     run = {
         "format_version": FORMAT_VERSION,
         "experiment": experiment.kind or experiment.name,
         "name": experiment.name,
+        "problem": problem_of(rows),
         "comparable": experiment.published_in in (None, *(case.precision for case in cases)),
         "bits": {short: precision_of(examples[label]).bits for label, short in short_labels(examples).items()},
         "cases": len(cases),
@@ -89,7 +97,7 @@ def compute(experiment: Experiment, cases: list[Case], resources: Resources, sto
         "method_seconds": {short: round(seconds[label], 4) for label, short in short_labels(seconds).items()},
         **environment(resources.threads),
     }
-    return Results(pd.DataFrame.from_records(rows, columns=COLUMNS).astype(NUMBERS), run)
+    return Results(rows, run)
 
 
 @contextmanager

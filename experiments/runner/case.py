@@ -1,9 +1,10 @@
 """One unit of work, and what comes of it."""
 
+import dataclasses
 import hashlib
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from testbed import Diagnostics
@@ -32,10 +33,16 @@ class Case:
     reference: bool = False
     #: A user's method: `UserCode`, or the pickle of a function or a method value.
     code: Attachment | None = None
-    #: A user's matrix, with the number of rows in its top block.
+    #: A user's input: the problem's arguments, or a `Sample`.
     matrix: Attachment | None = None
     #: A user's precision, in the same forms as a method.
     arithmetic: Attachment | None = None
+    #: A user's family, likewise.
+    maker: Attachment | None = None
+    #: What the method computes.
+    problem: str = "csd"
+    #: Whether to measure the forward error of the vectors.
+    vectors: bool = False
 
     def key(self, fingerprint: str) -> str:
         protocol = self.protocol.__module__, self.protocol.__qualname__
@@ -49,7 +56,7 @@ class Outcome:
     #: ok, skipped, error, bad-output, timeout, crashed or out-of-memory.
     status: str = "ok"
     #: Values by metric, or by "metric/method" where one case measures several methods.
-    values: dict[str, float] = field(default_factory=dict)
+    values: dict[str, float] = dataclasses.field(default_factory=dict)
     #: Why the status is not ok.
     detail: str = ""
     notes: str = ""
@@ -59,7 +66,11 @@ class Outcome:
     #: Whether the same case would end the same way, as far as can be told. Otherwise it is not stored.
     repeatable: bool = True
     #: Digests of the files that a user's method imported from outside its snapshot.
-    imports: dict[str, str] = field(default_factory=dict)
+    imports: dict[str, str] = dataclasses.field(default_factory=dict)
+    #: Whether the method's arguments or results do not have the form of the problem's signature.
+    is_miscalled: bool = False
+    #: real or complex, where the case does not know: a user's family decides for itself.
+    field: str = ""
     #: Anything more for the caller. It is not stored.
     payload: Any = None
 

@@ -1,23 +1,37 @@
 """What a worker does with a case: run its protocol, and turn whatever goes wrong into a status."""
 
 import os
+import re
 import traceback
 from pathlib import Path
 
 import numpy as np
 
 from experiments.runner.case import Case, Outcome, one_line
-from experiments.runner.methods import imported_files, unpack
+from experiments.runner.methods import imported_files, method_of
 from experiments.runner.precisions import precision_of
+from experiments.runner.subject import subject
 from generators.draw import NoSuchMatrix
+from generators.problems import get_problem
+from generators.problems.methods import require_callable
 from testbed.algorithms.csd.shapes import HardwareOnly
 from testbed.user.code import is_users
-from testbed.user.csd import BadOutput
+from testbed.user.function import BadOutput, WrongForm
+from testbed.user.octave.process import OctaveCrash
+
+#: Python's words for a call that does not fit a declaration.
+_ABOUT_ARGUMENTS = re.compile(r"(positional|keyword|keyword-only) argument|takes .* arguments?")
 
 
 def load(case: Case) -> Outcome:
-    """A protocol that only loads the method."""
-    unpack(case)
+    """A protocol that only loads the method, and checks its declaration."""
+    require_callable(get_problem(case.problem), method_of(case))
+    return Outcome()
+
+
+def try_family(case: Case) -> Outcome:
+    """A protocol that only makes the input."""
+    subject(case)
     return Outcome()
 
 
@@ -40,16 +54,20 @@ def _attempt(case: Case) -> Outcome:
     except (NoSuchMatrix, HardwareOnly) as error:
         return Outcome("skipped", detail=one_line(str(error)))
     except BadOutput as error:
-        return Outcome("bad-output", detail=one_line(str(error)))
+        return Outcome("bad-output", detail=one_line(str(error)), is_miscalled=isinstance(error, WrongForm))
+    except OctaveCrash as error:
+        return Outcome("crashed", detail=str(error), repeatable=False)
     except MemoryError as error:
         return Outcome("out-of-memory", detail=_describe(error), repeatable=False)
     except BaseException as error:  # a user's method may even call sys.exit
-        return Outcome("error", detail=_describe(error), repeatable=not isinstance(error, OSError | ImportError))
+        is_miscalled = isinstance(error, TypeError) and bool(_ABOUT_ARGUMENTS.search(str(error)))
+        repeatable = not isinstance(error, OSError | ImportError)
+        return Outcome("error", detail=_describe(error), repeatable=repeatable, is_miscalled=is_miscalled)
 
 
 def execute(case: Case) -> Outcome:
     """The outcome of a case. Whatever goes wrong becomes a status."""
     outcome = _attempt(case)
-    if case.code:
+    if case.code or case.maker:
         outcome.imports = imported_files()
     return outcome

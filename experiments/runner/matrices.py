@@ -1,15 +1,17 @@
-"""Getting a user's matrix into a case."""
+"""Getting a user's matrices into a case."""
 
 import hashlib
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from experiments.runner.case import Attachment
+from generators import Sample
 from generators.files import read_matrix
+from generators.problems.base import Arguments, Input, Problem, arguments_of, field_of
 from testbed import Precision, get_precision
-from testbed.api.inputs import as_arrays, top_rows
-from testbed.api.survey import survey
+from testbed.api.inputs import as_arrays
 from testbed.precision.arrays import Matrix
 from testbed.precision.workbench import workbench
 from testbed.user.precision import is_built_in
@@ -20,35 +22,76 @@ def portable(a: Matrix, fp: Precision) -> Matrix:
     return a if is_built_in(fp) else workbench(fp).fp.array(a)
 
 
-def attach(a: Matrix, p: int) -> Attachment:
-    content = repr(a.tolist()).encode() if a.dtype == object else np.asarray(a).tobytes()
-    return Attachment((a, p), hashlib.sha256(repr((a.shape, a.dtype, p)).encode() + content).hexdigest())
+def _content(x: Any) -> bytes:
+    if not isinstance(x, np.ndarray):
+        return repr(x).encode()
+    return repr((x.shape, x.dtype)).encode() + (repr(x.tolist()).encode() if x.dtype == object else x.tobytes())
 
 
-class MatrixFile(NamedTuple):
+def attach(given: Input) -> Attachment:
+    parts = vars(given).values() if isinstance(given, Sample) else given
+    return Attachment(given, hashlib.sha256(b"|".join(map(_content, parts))).hexdigest())
+
+
+class GivenInput(NamedTuple):
     attachment: Attachment
     n: int
-    rank: int
     complex: bool
     precision: str
     #: What the reader skipped or assumed.
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+
+
+def attach_input(problem: Problem, given: Any, precision: str | Precision | None) -> GivenInput:
+    """Arrays, or a `Sample`, checked to be input of the problem."""
+    with get_precision(precision or "float64").seeded(0):
+        fp, arguments = problem.prepared(given, precision)
+    arguments = tuple(portable(x, fp) if isinstance(x, np.ndarray) else x for x in arguments)
+    is_sample = isinstance(given, Sample) and problem.name == "csd"
+    attachment = attach(replace(given, a=arguments[0]) if is_sample else arguments)
+    return GivenInput(attachment, problem.columns(arguments), field_of(arguments) == "complex", fp.name)
+
+
+def _variables(problem: Problem, variable: str | None) -> list[str | None]:
+    if problem.matrices == 1:
+        return [variable]
+    names = variable.split(",") if variable else problem.signature.arguments
+    if len(names) != problem.matrices:
+        raise ValueError(f"the problem {problem.name} needs two variables, as in A,B, not {variable!r}")
+    return list(names)
+
+
+def _sizes(problem: Problem, p: int | None, q: int | None) -> Arguments:
+    if problem.name not in ("csd", "cossin") and (p, q) != (None, None):
+        raise ValueError(f"p and q do not apply to the problem {problem.name}")
+    return (p, q)[: len(problem.signature.arguments) - problem.matrices]
 
 
 def attach_file(
-    path: str, variable: str | None, precision: str | Precision | None, p: int | None, q: int | None
-) -> MatrixFile:
-    """The first q columns of a file's matrix, in the given precision or its own, checked to be near an isometry."""
-    stored = read_matrix(path, variable)
-    fp = get_precision(precision or ("float32" if stored.real.dtype == np.float32 else "float64"))
-    try:
-        if q is not None and q > stored.real.shape[1]:
-            raise ValueError(f"q is {q}, but the matrix has {stored.real.shape[1]} columns")
+    problem: Problem, path: str, variable: str | None, precision: str | Precision | None, p: int | None, q: int | None
+) -> GivenInput:
+    """A file's input, in the given precision or its own. For the CSD, q keeps only the first columns."""
+    stored = [read_matrix(path, name) for name in _variables(problem, variable)]
+    is_single = all(matrix.real.dtype == np.float32 for matrix in stored)
+    fp = get_precision(precision or ("float32" if is_single else "float64"))
+    columns = q if problem.name == "csd" else None
+
+    def rounded(real: Matrix, imag: Matrix | None) -> Matrix:
         with fp.seeded(0):
-            parts = [as_arrays(fp, a=part[:, :q])[1][0] for part in (stored.real, stored.imag) if part is not None]
+            parts = [as_arrays(fp, a=part[:, :columns])[1][0] for part in (real, imag) if part is not None]
         parts = [portable(part, fp) for part in parts]
-        a = parts[0] if len(parts) == 1 else parts[0] + parts[1] * 1j
-        problem = survey(a[None], top_rows(p, a), fp)
+        return parts[0] if imag is None else parts[0] + parts[1] * 1j
+
+    try:
+        if columns is not None and columns > stored[0].real.shape[1]:
+            raise ValueError(f"q is {q}, but the matrix has {stored[0].real.shape[1]} columns")
+        given = attach_input(problem, (*(rounded(x.real, x.imag) for x in stored), *_sizes(problem, p, q)), fp)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    return MatrixFile(attach(a, problem.p), problem.n, problem.rank, len(parts) == 2, fp.name, stored.notes)
+    return given._replace(notes=tuple(note for matrix in stored for note in matrix.notes))
+
+
+def plain_arguments(given: Input, fp: Precision) -> Arguments:
+    """In hardware arrays, for a precision of up to 53 bits."""
+    arguments = arguments_of(given)
+    return arguments if fp.has_lapack else tuple(fp.to_float(x) if isinstance(x, np.ndarray) else x for x in arguments)

@@ -1,9 +1,11 @@
-"""Getting a user's method into a case and out again in the worker, and watching the code it depends on."""
+"""Getting a user's method or family into a case and out again in the worker, and watching the code it depends on."""
 
 import hashlib
 import inspect
+import os
 import pickle
 import sys
+from collections.abc import Iterable
 from functools import cache, lru_cache, partial
 from importlib import metadata
 from pathlib import Path
@@ -12,14 +14,19 @@ from typing import Any
 import cloudpickle
 
 from experiments.runner.case import Attachment, Case, one_line
-from testbed.algorithms.csd.auto.method import Refined
+from generators.problems import get_problem
+from generators.problems.methods import resolve, with_suffix
 from testbed.algorithms.csd.base import CSDMethod
+from testbed.algorithms.polar.base import PolarMethod
 from testbed.user.code import UserCode, imported_names, is_users
 from testbed.user.naming import REFINE_SUFFIX, get_method, is_user_spec
+from testbed.user.octave.process import find_octave
 
 
 def digest(code: UserCode) -> str:
     """Of the sources, and of the versions of the installed packages that they import or that hold the method."""
+    if code.module.endswith(".m") and (octave := find_octave()):
+        return code.digest + file_digest(octave)
     names = {name for _, source in code.sources for name in imported_names(source)}
     names = (names if code.sources else {code.module.partition(".")[0]}) - sys.stdlib_module_names
     names -= {"", "numpy", "scipy", "mpmath", "testbed"}
@@ -51,18 +58,45 @@ def pickled(method: Any) -> Attachment:
     return Attachment(data, hashlib.sha256(data).hexdigest() + (digest(UserCode.in_file(file, "")) if own else ""))
 
 
-def pack(method: Any) -> tuple[str, Attachment | None]:
-    """The label and the attachment for a method. An unknown name is refused here."""
-    if is_user_spec(method):
-        code = UserCode.find(method.removesuffix(REFINE_SUFFIX))
-        return one_line(method), Attachment(code, digest(code))
-    get_method(method)
-    if isinstance(method, str):
-        return method, None
-    label = repr(method) if isinstance(method, CSDMethod) else getattr(_innermost(method), "__name__", "method")
-    if isinstance(method, partial) and method.keywords:
-        label += f"({', '.join(f'{name}={value!r}' for name, value in method.keywords.items())})"
-    return one_line(label), pickled(method)
+def _label(function: Any) -> str:
+    is_value = isinstance(function, CSDMethod | PolarMethod)
+    label = repr(function) if is_value else getattr(_innermost(function), "__name__", "method")
+    if isinstance(function, partial) and function.keywords:
+        label += f"({', '.join(f'{name}={value!r}' for name, value in function.keywords.items())})"
+    return one_line(label)
+
+
+def pack_function(function: Any, kind: str) -> tuple[str, Attachment]:
+    """The label and the attachment for a function, or for the `file.py:function` that names it."""
+    if not isinstance(function, str):
+        return _label(function), pickled(function)
+    code = UserCode.find(function.removesuffix(REFINE_SUFFIX), kind)
+    return one_line(function), Attachment(code, digest(code))
+
+
+def pack(method: Any, problem: str = "csd") -> tuple[str, Attachment | None]:
+    """The same for any method. An unknown name is refused here."""
+    method = os.fspath(method) if isinstance(method, os.PathLike) else method
+    if not is_user_spec(method):
+        resolve(get_problem(problem), method)
+        if isinstance(method, str):
+            return method, None
+    return pack_function(method, "method")
+
+
+def watched_files(names: Iterable[str]) -> list[Path]:
+    """The files, and all those in the folders."""
+    files = []
+    for path in map(Path, names):
+        if not path.exists():
+            raise ValueError(f"there is no file {path} to watch")
+        files += sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
+    return files
+
+
+def watching(code: Attachment | None, files: list[Path]) -> Attachment | None:
+    """The same code, whose stored outcomes go stale when one of the files changes."""
+    return code and code._replace(digest=code.digest + "".join(file_digest(str(path)) for path in files))
 
 
 @cache
@@ -70,13 +104,23 @@ def unpickled(data: bytes) -> Any:
     return pickle.loads(data)
 
 
-def unpack(case: Case) -> CSDMethod:
+def unpacked(code: Attachment) -> Any:
+    return unpickled(code.value) if isinstance(code.value, bytes) else code.value.load()
+
+
+def method_of(case: Case) -> Any:
+    """What the case's problem can judge."""
+    problem = get_problem(case.problem)
     if case.code is None:
-        return get_method(case.method)
+        return resolve(problem, case.method)
     if isinstance(case.code.value, bytes):
-        return get_method(unpickled(case.code.value))
-    method = get_method(case.code.value.load())
-    return Refined(method) if case.method.endswith(REFINE_SUFFIX) else method
+        return resolve(problem, unpacked(case.code))
+    return with_suffix(problem, unpacked(case.code), case.method)
+
+
+def unpack(case: Case) -> CSDMethod:
+    """The method of a case that is a CSD."""
+    return get_method(method_of(case))
 
 
 def file_digest(path: str) -> str:

@@ -1,4 +1,4 @@
-"""The stored results of a run: results.csv and run.json, format version 1."""
+"""The stored results of a run: results.csv and run.json, and the migration of earlier formats."""
 
 import json
 import re
@@ -13,16 +13,16 @@ from numpy.typing import NDArray
 
 from testbed.precision import get_precision
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NUMBERS = {"noise": float, "n": int, "seed": int, "value": float, "published": float}
 COLUMNS = ["family", "noise", "n", "method", "precision", "seed", "status", "metric", "value", "published"]
-COLUMNS += ["field", "detail", "notes", "fallbacks"]
+COLUMNS += ["field", "detail", "notes", "fallbacks", "problem"]
 #: What rendering needs from run.json.
 RUN_KEYS = {"experiment", "name", "command", "seed", "trials", "cases", "reused", "seconds", "method_seconds"}
 RUN_KEYS |= {"cluster", "versions", "blas", "processor", "cores", "threads"}
 TEXT = [column for column in COLUMNS if column not in NUMBERS]
 #: The columns that tell one case from another.
-CASE = ["family", "noise", "n", "method", "precision", "seed", "field"]
+CASE = ["family", "noise", "n", "method", "precision", "seed", "field", "problem"]
 #: A spreadsheet reads text that starts with one of these as a formula, unless an apostrophe precedes it.
 _FORMULA = r"^(?=[=+\-@'\s])"
 
@@ -90,11 +90,15 @@ class Results:
     def read(cls, folder: Path) -> "Results":
         try:
             run = json.loads((folder / "run.json").read_text(encoding="utf-8"))
-            if run["format_version"] != FORMAT_VERSION:
-                raise ValueError(f"its format version is {run['format_version']}; this release reads {FORMAT_VERSION}")
+            version = run["format_version"]
+            if version not in range(1, FORMAT_VERSION + 1):
+                raise ValueError(f"its format version is {version}; this release reads 1 to {FORMAT_VERSION}")
             if missing := RUN_KEYS - run.keys():
                 raise KeyError(min(missing))
-            text = pd.read_csv(folder / "results.csv", dtype=object, keep_default_na=False)[COLUMNS]
+            text = pd.read_csv(folder / "results.csv", dtype=object, keep_default_na=False)
+            for migrate in _MIGRATIONS[version - 1 :]:
+                text, run = migrate(text, run)
+            text = text[COLUMNS]
             # Python's own conversion restores every float exactly.
             numbers = {name: text[name].map(lambda x, kind=kind: kind(x or "nan")) for name, kind in NUMBERS.items()}
         except KeyError as error:
@@ -102,6 +106,23 @@ class Results:
         except (ValueError, TypeError) as error:
             raise ValueError(f"cannot read the results in {folder}: {error}") from None
         return cls(text.assign(**numbers, **{name: text[name].str.removeprefix("'") for name in TEXT}), run)
+
+
+def problem_of(rows: pd.DataFrame) -> str:
+    """What run.json records."""
+    return rows.problem.iloc[0] if rows.problem.nunique() == 1 else "several"
+
+
+def _from_format_1(rows: pd.DataFrame, run: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """It had no problem. All was a CSD, except Byers and Xu's experiments and two contests of the benchmark."""
+    rows = rows.assign(problem="polar" if run["experiment"].startswith("byers-xu") else "csd")
+    if run["experiment"] == "bench":
+        rows["problem"] = rows.family.where(rows.family.isin(["cossin", "gsvd"]), "csd")
+    return rows, run | {"format_version": 2, "problem": problem_of(rows)}
+
+
+#: From each format to the next, in memory. The stored files are never changed.
+_MIGRATIONS = [_from_format_1]
 
 
 def _guard(text: str) -> str:

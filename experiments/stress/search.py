@@ -1,138 +1,134 @@
-"""Climbing towards larger errors, and shrinking what is found."""
+"""The whole search, stage by stage."""
 
-import math
 import time
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from experiments.runner.case import Case, Outcome
-from experiments.runner.matrices import attach
+from experiments.runner.case import Case
+from experiments.runner.precisions import precision_of
 from experiments.runner.workers import Workers
-from experiments.stress.candidates import Candidate, Explorer
-from generators import Sample
-from testbed import get_precision
+from experiments.stress import aims, climbing
+from experiments.stress.numbers import distinct, read_method
+from experiments.stress.sizes import UNBOUNDED, Growth, Sizes
+from experiments.stress.space import Space
+from experiments.stress.trials import CLEARLY, Trial, Trials, timed
+from generators.draw import Draw
+from generators.problems import get_problem
+from testbed.precision.native import FLOAT64
 
-GENERATION, SURVIVORS = 40, 6
-#: The search starts again after this many generations, so that one false summit does not hold it.
-GENERATIONS_A_CLIMB = 20
-SEEDS_A_SHRINK = 4
-_PLAIN = Candidate((0.3, 0.6, 1.1))
-PROBES = {
-    "real": _PLAIN,
-    "complex": replace(_PLAIN, complex=True),
-    "tall": replace(_PLAIN, extra_rows=(1, 2)),
-    "rank-deficient": replace(_PLAIN, nullity=1),
-}
+MAX_N, BUDGET, SECONDS, TIMEOUT = 128, 4000, 120, 10
+#: Unless the user sets a limit, a steep growth is followed up to this n.
+FOLLOWED_TO = 1024
+#: The shares of the budget, and of the time, after which the aimed input ends; and of the time, the large input.
+AIMED_SHARE, SIZES_SHARE = 0.35, 0.7
+#: One trial may be expected to take this share of the time.
+SHARE_OF_A_TRIAL = 1 / 10
 
 
-class Trial(NamedTuple):
-    candidate: Candidate
-    sample: Sample
-    outcome: Outcome
-
-    @property
-    def excess(self) -> float:
-        """The worst error over the threshold; infinite if the method gave no usable result."""
-        values = self.outcome.values
-        return values["worst_error"] / values["threshold"] if self.outcome.status == "ok" else math.inf
+@dataclass(frozen=True)
+class Plan:
+    seed: int = 0
+    budget: int = BUDGET
+    seconds: float = SECONDS
+    timeout: float = TIMEOUT
+    max_n: int | None = None
+    fields: tuple[str, ...] = ("real", "complex")
+    #: From files that the method depends on.
+    numbers: tuple[float, ...] = ()
 
 
 @dataclass
 class Search:
-    #: The method and the precision to try. Its matrix is filled in for each candidate.
-    template: Case
-    workers: Workers
-    deadline: float
-    tried: int = 0
-    largest: int = 0
-    #: The kinds of input that are searched, and those that are not, with the reason.
-    kinds: list[str] = field(default_factory=list)
-    left_out: dict[str, str] = field(default_factory=dict)
+    plan: Plan
+    trials: Trials
+    start: float = field(default_factory=time.monotonic)
+    numbers: list[float] = field(default_factory=list)
+    #: On plain input, and on hard input if that is steeper.
+    growth: Growth | None = None
+    #: What a lack of budget or of time left out.
+    cut_short: list[str] = field(default_factory=list)
+    #: The smallest input found on which the method fails.
+    finding: Trial | None = None
 
-    def case(self, sample: Sample) -> Case:
-        return replace(self.template, n=sample.a.shape[1], matrix=attach(sample.a, sample.p))
+    def _deadline(self, share: float = 1) -> float:
+        return self.start + share * self.plan.seconds
 
-    def evaluate(self, candidates: Iterable[Candidate]) -> list[Trial]:
-        """The trials in order. They end at the first time-out, since each one more would cost as much."""
-        built = [(candidate, candidate.build(get_precision(self.template.precision))) for candidate in candidates]
-        trials: dict[int, Trial] = {}
-        for place, outcome in self.workers.each(self.case(sample) for _, sample in built):
-            trials[place] = Trial(*built[place], outcome)
-            if outcome.status == "timeout":
-                break
-        self.tried += len(trials)
-        self.largest = max([self.largest, *(trial.candidate.n for trial in trials.values())])
-        return [trials[place] for place in sorted(trials)]
+    @property
+    def grows_past_threshold(self) -> bool:
+        return bool(self.growth and self.growth.power >= UNBOUNDED and self.growth.trial.excess > 1)
 
-    def probe(self, fields: list[str]) -> Trial | None:
-        """Find out which kinds of input the method takes, from one easy matrix of each. Returns a finding."""
-        declined = None
-        for kind, candidate in PROBES.items():
-            is_field = kind in ("real", "complex")
-            if is_field and kind not in fields:
-                continue
-            if not is_field and not self.kinds:
-                return declined
-            (trial,) = self.evaluate([candidate if is_field else replace(candidate, complex="real" not in self.kinds)])
-            if trial.excess <= 1:
-                self.kinds.append(kind)
-            elif trial.outcome.status == "ok" or (
-                is_field and trial.outcome.status != "error"
-            ):  # A wrong answer is no way to decline.
-                return trial
-            else:
-                declined = declined or trial
-                self.left_out[kind] = trial.outcome.detail
-        return None
+    @property
+    def is_decided(self) -> bool:
+        """A borderline finding does not end the search: a worse flaw may lie elsewhere."""
+        return self.trials.excess >= CLEARLY or self.grows_past_threshold
 
-    def climb(self, seed: int, budget: int) -> Trial:
-        """The worst trial found. The search stops soon after the threshold is passed."""
-        fields = tuple(kind == "complex" for kind in self.kinds if kind in ("real", "complex"))
-        digits = get_precision(self.template.precision).bits * math.log10(2)
-        explorer = Explorer(
-            np.random.default_rng(seed), digits, fields, "tall" in self.kinds, "rank-deficient" in self.kinds
-        )
-        best: list[Trial] = []
-        survivors: list[Trial] = []
-        beyond = 0
-        for generation in range(math.ceil(budget / GENERATION)):
-            age = generation % GENERATIONS_A_CLIMB
-            if age == 0 and not beyond:
-                survivors = []
-            newcomers = GENERATION if age < 4 and not beyond else GENERATION // 5
-            candidates = [explorer.fresh() for _ in range(newcomers)]
-            candidates += [
-                explorer.mutated(survivors[i % len(survivors)].candidate) for i in range(GENERATION - newcomers)
-            ]
-            survivors = sorted(survivors + self.evaluate(candidates), key=lambda t: (-t.excess, t.candidate.n))[
-                :SURVIVORS
-            ]
-            best = [max(best + survivors, key=lambda trial: trial.excess)]
-            beyond += best[0].excess > 1  # a few more generations make the case clear
-            if best[0].excess > 100 or beyond > 5 or time.monotonic() > self.deadline:
-                break
-        return best[0]
+    def _probe(self) -> None:
+        trials = self.trials
+        (reading,) = trials.workers.all([replace(trials.template, protocol=read_method)])
+        self.numbers = distinct([*(reading.payload or []), *self.plan.numbers])
+        trials.space.anchors = aims.anchors(self.numbers)
+        trials.probe_fields(list(self.plan.fields))
+        assert trials.worst
+        outcome = trials.worst.outcome
+        if outcome.status == "skipped":
+            raise ValueError(outcome.detail)
+        if outcome.is_miscalled or (trials.worst.may_be_declining and reading.detail):
+            raise ValueError(
+                f"a method for {trials.problem.name} is {trials.problem.signature}, "
+                f"but on an easy matrix: {outcome.detail}{reading.detail}"
+            )
+        if not self.is_decided:
+            trials.probe_kinds()
 
-    def shrink(self, found: Trial) -> Trial:
-        """A smaller and plainer matrix on which the method fails in the same way, and still clearly."""
-        clearly = min(found.excess / 2, 10)
-        # Shrinking gets time of its own, however late the finding came.
-        deadline = max(self.deadline, time.monotonic() + 20) if found.outcome.status == "ok" else time.monotonic() + 15
-        while True:
-            for simpler in found.candidate.simpler():
-                if time.monotonic() > deadline:
-                    return found
-                trials = self.evaluate(replace(simpler, seed=simpler.seed + k) for k in range(SEEDS_A_SHRINK))
-                alike = [
-                    t
-                    for t in trials
-                    if t.outcome.status == found.outcome.status and t.excess > 1 and t.excess >= clearly
-                ]
-                if alike:
-                    found = max(alike, key=lambda trial: trial.excess)
-                    break
-            else:
-                return found
+    def _aim(self) -> list[Trial]:
+        recipes = aims.aimed(self.trials.space, self.numbers)
+        affordable, done, tried = min(len(recipes), int(AIMED_SHARE * self.plan.budget)), 0, []
+        while done < affordable and not self.is_decided and time.monotonic() < self._deadline(AIMED_SHARE):
+            batch = recipes[done : min(done + climbing.GENERATION, affordable)]
+            tried += self.trials.run(batch)
+            done += len(batch)
+        if done < len(recipes):
+            self.cut_short.append(f"{len(recipes) - done} of the {len(recipes)} aimed inputs")
+        return tried
+
+    def _explore(self) -> None:
+        plan, limit = self.plan, self.plan.max_n or FOLLOWED_TO
+        sizes = Sizes(self.trials, min(plan.timeout, plan.seconds * SHARE_OF_A_TRIAL))
+        sizes.measure()
+        if not self.is_decided:
+            self.growth = sizes.follow_plain(limit, self._deadline(AIMED_SHARE))
+        aimed = self._aim()
+        if not self.is_decided and not sizes.search(plan.budget, self._deadline(SIZES_SHARE), self.numbers):
+            self.cut_short.append("some of the large inputs")
+        if not self.is_decided:
+            hard = sizes.follow_hard(limit, self._deadline(SIZES_SHARE))
+            if hard and hard.crossing < min(self.growth.crossing if self.growth else np.inf, 2 * FOLLOWED_TO):
+                self.growth = hard
+        if not self.is_decided and not climbing.climb(self.trials, aimed + sizes.hard, plan.budget, self._deadline()):
+            self.cut_short.append("the rest of the climb")
+
+    def run(self) -> None:
+        self._probe()
+        is_wrong_on_easy_input = self.is_decided
+        if not is_wrong_on_easy_input:
+            self._explore()
+        worst = self.trials.worst
+        if worst and worst.excess > 1:
+            # An easy example is small enough, and a smaller one would hide what it shows.
+            self.finding = worst if is_wrong_on_easy_input else climbing.shrink(self.trials, worst)
+            if not is_wrong_on_easy_input and worst.outcome.status == "ok":
+                climbing.sharpen(self.trials, self.finding, time.monotonic() + climbing.SECONDS_A_SHRINK)
+
+
+def search(template: Case, plan: Plan, workers: Workers) -> Search:
+    """Search on the case's problem, method and precision."""
+    fp = precision_of(template)
+    if fp.bits > FLOAT64.bits:
+        raise ValueError(f"stress searches in precisions of up to 53 bits, not in {template.precision}")
+    reach = Draw.seeded(plan.seed, "stress", fp, False).reach
+    space = Space(np.random.default_rng(plan.seed), fp.bits, reach, plan.max_n or MAX_N)
+    trials = Trials(replace(template, protocol=timed), get_problem(template.problem), fp, workers, space)
+    found = Search(plan, trials)
+    found.run()
+    return found

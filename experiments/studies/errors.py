@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 
 from experiments.runner.results import CASE, Results
+from generators.problems import PROBLEMS
 from testbed.measure.stability import is_stable, is_unstable
 
-METRICS = ["distance", "residual", "orth_u1", "orth_u2", "orth_v1", "angle_error", "worst_error", "threshold"]
+ERRORS = list(dict.fromkeys(name for problem in PROBLEMS.values() for name in problem.error_names))
+FORWARD = ["forward_u1", "forward_u2", "forward_v1"]
+METRICS = ["distance", *ERRORS, *FORWARD, "worst_error", "threshold"]
 
 
 def by_case(results: Results) -> pd.DataFrame:

@@ -1,155 +1,38 @@
-"""A user's grid of cases, checked, from flags, a TOML file or Python."""
+"""A user's grid of cases."""
 
 import math
-import tomllib
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import product
-from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
-from experiments.problems.csd import accurate
-from experiments.runner.case import Attachment, Case, one_line
-from experiments.runner.matrices import attach_file
-from experiments.runner.methods import pack
-from experiments.runner.precisions import pack_precision, unpack_precision
+from experiments.runner.case import Attachment, Case
+from experiments.runner.families import Source
+from experiments.runner.judging import accurate
+from experiments.runner.matrices import attach_file, attach_input
+from experiments.runner.methods import pack, watched_files, watching
+from experiments.runner.precisions import unpack_precision
 from generators import default_noise
-from generators.families import FAMILIES, find_family
-from generators.files import MAX_ORDER
+from generators.problems import get_problem
 from testbed import Precision
-from testbed.common.names import look_up, unknown
 
-MAX_N = MAX_ORDER // 2
 MAX_CASES = 2_000_000
 
 
-def whole(least: int, most: float = 2**32) -> Callable[[Any], int]:
-    def check(value: Any) -> int:
-        if isinstance(value, bool) or not isinstance(value, Integral):
-            raise ValueError(f"expected a whole number, not {value!r}")
-        if not least <= int(value) <= most:
-            raise ValueError(f"{value} is outside the limits, {least} to {most}")
-        return int(value)
-
-    return check
-
-
-def _noise(value: Any) -> float | str:
-    if value is True or value == "default":
-        return "default"
-    if not isinstance(value, Real) or value < 0 or not value < 1:
-        raise ValueError(f"expected a number from 0 to below 1, or 'default', not {value!r}")
-    return float(value)
-
-
-def _text(value: Any) -> str:
-    if not isinstance(value, str | Path):
-        raise ValueError(f"expected text, not {value!r}")
-    return str(value)
-
-
-def _is_file(family: str) -> bool:
-    return family.startswith("file:") or (
-        family.partition(":")[0] not in FAMILIES and bool(set(family) & set("./\\") or Path(family).is_file())
-    )
-
-
-def _family(value: Any) -> str:
-    if not _is_file(_text(value)):
-        find_family(value)
-    return _text(value)
-
-
-def _name(value: Any) -> str:
-    name = _text(value)
-    if (
-        not name.strip()
-        or name[0] == "."
-        or set(name) & set("/\\")
-        or not name.isprintable()
-        or len(name.encode()) > 200
-    ):
-        raise ValueError(f"{name!r} cannot name a folder: use up to 200 bytes, no / or \\, and no leading dot")
-    return name
-
-
-def _many(check: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
-    def each(value: Any) -> tuple[Any, ...]:
-        values = list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else [value]
-        if not values:
-            raise ValueError("the list is empty")
-        return tuple(dict.fromkeys(map(check, values)))
-
-    return each
-
-
-_CHECKS: dict[str, Callable[[Any], Any]] = {
-    "methods": _many(pack),
-    "families": _many(_family),
-    "sizes": _many(whole(1, MAX_N)),
-    "noise": _many(_noise),
-    "precisions": _many(pack_precision),
-    "fields": _many(lambda value: look_up("field", value, {"real": False, "complex": True})),
-    "trials": whole(1, MAX_CASES),
-    "seed": whole(0),
-    "name": _name,
-    "reference_n": whole(0),
-    "p": whole(0),
-    "q": whole(1),
-    "variable": _text,
-}
-#: A key may also be spelled as its flag is.
-_SPELLINGS = {"method": "methods", "family": "families", "n": "sizes", "precision": "precisions", "field": "fields"}
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    """The checked settings of a sweep file. A file that it names is looked for beside it first."""
-    try:
-        settings = {"name": path.stem, **tomllib.loads(path.read_text(encoding="utf-8-sig"))}
-        for key in settings.keys() & {"methods", "method", "families", "family", "precisions", "precision"}:
-            values = settings[key] if isinstance(settings[key], list) else [settings[key]]
-            settings[key] = [_beside(path.parent, value) for value in values]
-        return checked(settings, "key {!r}")
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-
-
-def _beside(folder: Path, value: Any) -> Any:
-    if not isinstance(value, str) or value.partition(":")[0] in FAMILIES:
-        return value
-    name = value.removeprefix("file:")
-    return str(folder / name) if (folder / (name.rpartition(":")[0] or name)).is_file() else value
-
-
-def checked(settings: Mapping[str, Any], naming: str = "{}") -> dict[str, Any]:
-    """Settings as the fields of a `Grid`. `naming` formats a key for an error."""
-    fields = {}
-    for key, value in settings.items():
-        name = _SPELLINGS.get(key, key.replace("-", "_"))
-        if name in ("out", "jobs", "fresh", "timeout", "memory", "scheduler", "real", "complex"):
-            hint = ", or set the key 'fields'" if name in ("real", "complex") else ""
-            raise ValueError(f"unknown key {key!r}; pass --{key} on the command line{hint}")
-        if name not in _CHECKS:
-            raise unknown("key", key, [*_CHECKS, *_SPELLINGS])
-        if name in fields:
-            raise ValueError(f"{naming.format(key)} repeats {name!r}")
-        try:
-            fields[name] = _CHECKS[name](value)
-        except ValueError as error:
-            raise ValueError(f"{naming.format(key)}: {error}") from None
-    return fields
+def _numbered(labels: list[str], are_ours: list[bool]) -> list[str]:
+    """A label of the user's that stands twice gets its place. Ours must stay, since they are looked up."""
+    return [
+        label if is_ours or labels.count(label) == 1 else f"{label} #{place}"
+        for place, (label, is_ours) in enumerate(zip(labels, are_ours, strict=True), 1)
+    ]
 
 
 @dataclass(frozen=True)
 class Grid:
-    methods: tuple[tuple[str, Attachment | None], ...] = (
-        ("auto", None),
-        ("zolo-csd", None),
-        ("van-loan", None),
-        ("lapack", None),
-    )
-    families: tuple[str, ...] = "haar", "clustered"
+    problem: str = "csd"
+    #: The problem's defaults if there are none.
+    methods: tuple[tuple[str, Attachment | None], ...] = ()
+    families: tuple[Source, ...] = Source("haar"), Source("clustered")
     sizes: tuple[int, ...] = 8, 32
     noise: tuple[float | str, ...] = (0.0,)
     precisions: tuple[tuple[str, Attachment | None], ...] = (("float64", None),)
@@ -157,51 +40,57 @@ class Grid:
     trials: int = 1
     seed: int = 0
     name: str = "run"
-    #: The largest n for which the reference angles are computed.
+    #: The largest n for which the reference angles of a CSD are computed.
     reference_n: int = 256
+    vectors: bool = False
+    watch: tuple[str, ...] = ()
     #: For families that are files, as in `check`.
     p: int | None = None
     q: int | None = None
     variable: str | None = None
 
-    def _matrices(self, family: str, fp: Precision) -> Iterator[tuple[int, bool, Attachment | None]]:
-        if _is_file(family):  # A file has its own size and field.
-            file = attach_file(family.removeprefix("file:"), self.variable, fp, self.p, self.q)
-            yield file.n, file.complex, file.attachment
+    def _inputs(self, source: Source, fp: Precision) -> Iterator[dict[str, Any]]:
+        """The fields of a case that say which input it has. A user's own has its own field."""
+        problem = get_problem(self.problem)
+        if source.maker:
+            yield from ({"n": n} for n in self.sizes)
+        elif source.file is None and source.arrays is None:
+            yield from ({"n": n, "complex": complex} for n, complex in product(self.sizes, self.fields))
         else:
-            yield from product(self.sizes, self.fields, [None])
+            if source.file is None:
+                given = attach_input(problem, source.arrays, fp)
+            else:
+                given = attach_file(problem, source.file, self.variable, fp, self.p, self.q)
+            yield {"n": given.n, "complex": given.complex, "matrix": given.attachment}
+
+    def _settings(self) -> Iterator[Case]:
+        """Each case, as yet without its seed and its method."""
+        watched = watched_files(self.watch)
+        labels = _numbered([x.label for x in self.families], [x == Source(x.label) for x in self.families])
+        for source, label in zip(self.families, labels, strict=True):
+            for precision, arithmetic in self.precisions:
+                fp = unpack_precision(precision, arithmetic)
+                common = Case(accurate, label, 0, "", precision, problem=self.problem, vectors=self.vectors)
+                common = replace(common, arithmetic=arithmetic, maker=watching(source.maker, watched))
+                levels = dict.fromkeys(default_noise(fp) if isinstance(x, str) else x for x in self.noise)
+                for fields, noise in product(self._inputs(source, fp), levels):
+                    yield replace(common, noise=noise, reference=fields["n"] <= self.reference_n, **fields)
 
     def cases(self) -> list[Case]:
-        count = self.trials * math.prod(
-            map(len, (self.methods, self.families, self.sizes, self.noise, self.precisions, self.fields))
-        )
-        if count > MAX_CASES:
+        methods = self.methods or tuple(pack(name, self.problem) for name in get_problem(self.problem).default_methods)
+        lists = methods, self.families, self.sizes, self.noise, self.precisions, self.fields
+        if (count := self.trials * math.prod(map(len, lists))) > MAX_CASES:
             raise ValueError(f"the grid has {count} cases, past the limit of {MAX_CASES}")
-        if (self.p, self.q, self.variable) != (None,) * 3 and not any(map(_is_file, self.families)):
+        if (self.p, self.q, self.variable) != (None,) * 3 and not any(source.file for source in self.families):
             raise ValueError("p, q and variable apply to families that are files, and there is none")
-        labels = [label for label, _ in self.methods]
-        methods = [
-            (label + f" #{i + 1}" * (labels.count(label) > 1), code) for i, (label, code) in enumerate(self.methods)
-        ]
+        if self.vectors and self.problem != "csd":
+            raise ValueError("the forward error of the vectors is measured for the problem csd only")
+        labels = _numbered([label for label, _ in methods], [code is None for _, code in methods])
+        watched = watched_files(self.watch)
+        codes = [watching(code, watched) for _, code in methods]
         return [
-            Case(
-                accurate,
-                one_line(family),
-                n,
-                label,
-                precision,
-                seed,
-                noise,
-                complex,
-                n <= self.reference_n,
-                code,
-                matrix,
-                arithmetic,
-            )
-            for family, (precision, arithmetic) in product(self.families, self.precisions)
-            for fp in [unpack_precision(precision, arithmetic)]
-            for n, complex, matrix in self._matrices(family, fp)
-            for noise in dict.fromkeys(default_noise(fp) if isinstance(x, str) else x for x in self.noise)
+            replace(setting, seed=seed, method=label, code=code)
+            for setting in self._settings()
             for seed in range(self.seed, self.seed + self.trials)
-            for label, code in methods
+            for label, code in zip(labels, codes, strict=True)
         ]

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from experiments.pipeline.experiment import Experiment, Settings
-from experiments.problems.csd import accurate
 from experiments.render import plots
 from experiments.render.document import Cell, Claim, Column, Figure, Report, Table, number
 from experiments.runner.case import Case
+from experiments.runner.judging import accurate
 from experiments.runner.results import Results
 from experiments.studies.errors import by_case
 from experiments.verdicts.agreement import geometric_mean
@@ -17,7 +17,9 @@ from experiments.verdicts.claims import at_most, within
 
 METHODS = "zolo-csd", "qdwh-csd", "newton-csd", "svd-csd", "van-loan", "van-loan-jacobi", "divide-conquer"
 FORMATS, ACCUMULATOR = ("float16", "bfloat16"), "+float32"
-FAMILIES, SIZES = ("haar", "clustered"), (4, 8, 16, 32, 64, 128)
+SIZES = 4, 8, 16, 32, 64, 128
+#: The largest size costs more than all the others, and has a Haar matrix only.
+FAMILIES = {"haar": SIZES, "clustered": SIZES[:-1]}
 #: A method survives while a whole digit of its result is right.
 SURVIVES = 0.1
 #: Growth is measured in float32's format, where no error comes near 1 and no sum stagnates.
@@ -42,8 +44,8 @@ def _cases(settings: Settings) -> list[Case]:
     survival = [
         Case(accurate, family, n, method, precision, seed)
         for precision in HALVES
-        for family in FAMILIES
-        for n in _sizes(SIZES, settings)
+        for family, sizes in FAMILIES.items()
+        for n in _sizes(sizes, settings)
         for seed in settings.seeds
         for method in METHODS
     ]
@@ -195,8 +197,9 @@ def _report(results: Results) -> Report:
     return Report(
         "Low precision",
         "The stable methods in simulated arithmetic, in which every operation rounds and sums run from first to last. "
-        "The matrices are real, Haar and clustered, and rounded once from float64. The error is the largest residual "
-        "or loss of orthogonality over them, measured accurately. None of the four papers has such figures.",
+        "The matrices are real, Haar and up to n = 64 clustered, and rounded once from float64. "
+        "The error is the largest residual or loss of orthogonality over them, measured accurately. "
+        "None of the four papers has such figures.",
         _claims(errors, sizes[-1]),
         [_survival_table(errors, sizes[-1]), _slope_table(errors), _error_table(errors, sizes)],
         [_survival_figure(errors, sizes), _growth_figure(errors)],

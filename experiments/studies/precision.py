@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from experiments.pipeline.experiment import Experiment, Settings
-from experiments.problems.csd import accurate
 from experiments.render import plots
 from experiments.render.document import Cell, Column, Figure, Report, Table, number
 from experiments.runner.case import Case
+from experiments.runner.judging import accurate
 from experiments.runner.results import Results
 from experiments.studies.errors import by_case
 from experiments.verdicts.claims import within

@@ -7,10 +7,10 @@ import pandas as pd
 
 from experiments.papers.gawlik import theorem_4_1
 from experiments.pipeline.experiment import Experiment, Settings
-from experiments.problems.csd import accurate
 from experiments.render import plots
 from experiments.render.document import Cell, Claim, Column, Figure, Report, Table, number
 from experiments.runner.case import Case
+from experiments.runner.judging import accurate
 from experiments.runner.results import Results
 from experiments.studies.errors import by_case
 from experiments.verdicts.claims import at_most, not_judged

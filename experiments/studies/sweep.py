@@ -9,12 +9,29 @@ from experiments.pipeline.experiment import Experiment
 from experiments.render import plots
 from experiments.render.document import Cell, Claim, Column, Figure, Report, Table, number
 from experiments.render.record import where
+from experiments.runner.judging import in_units_of_u
 from experiments.runner.results import Results
-from experiments.studies.errors import by_case
+from experiments.studies.errors import ERRORS, FORWARD, by_case
+from generators.problems import get_problem
+from generators.problems.base import Problem
 from testbed.measure.stability import CANNOT_SEPARATE
 
 KIND = "run"
 MOST_ROWS, MOST_PANELS = 480, 16
+#: Each column of the tables is the largest of these metrics.
+SHOWN = {
+    "d(A)": ["distance"],
+    "residual": [name for name in ERRORS if name.startswith("residual")],
+    "orth.": [name for name in ERRORS if name.startswith("orth_")],
+    "form": ["structure", "asymmetry", "negativity"],
+    "angles": ["angle_error"],
+    "vectors": FORWARD,
+}
+EXPLAINED = {
+    "form": "Form is how far the factors are from the required structure, symmetry and sign.",
+    "angles": "The error of the angles is against the reference solution.",
+    "vectors": "Vectors is the largest error of an invariant subspace of a factor, times its gap.",
+}
 SETTING = ["family", "noise", "precision", "field"]
 
 
@@ -46,14 +63,27 @@ def _claim(method: str, cases: pd.DataFrame) -> Claim:
 
 
 def _in_units(cases: pd.DataFrame) -> pd.DataFrame:
-    u = cases.u
-    orthogonality = cases[["orth_u1", "orth_u2", "orth_v1"]].max(axis=1)
-    return cases.assign(
-        distance=cases.distance / u,
-        residual=cases.residual / u,
-        angle_error=cases.angle_error / u,
-        orthogonality=orthogonality,
+    """With a column in units of u for each of SHOWN."""
+
+    def largest(metrics: list[str]) -> pd.Series:
+        return pd.concat([cases[name] / (1 if in_units_of_u(name) else cases.u) for name in metrics], axis=1).max(
+            axis=1
+        )
+
+    return cases.assign(**{heading: largest(metrics) for heading, metrics in SHOWN.items()})
+
+
+def _headings(cases: pd.DataFrame, problem: Problem) -> list[str]:
+    """Those for which the problem has an error, or the run a value."""
+    own = {*problem.error_names, *(["distance"] if "noisy" in problem.kinds else [])}
+    return [h for h, metrics in SHOWN.items() if own & set(metrics) or (h != "d(A)" and cases[h].notna().any())]
+
+
+def _status(same: pd.DataFrame) -> Cell:
+    words = same.status.mask(same.unstable, "unstable").mask(
+        (same.status == "ok") & ~same.stable & ~same.unstable, "not judged"
     )
+    return Cell(", ".join(words.unique()), passes=bool(words.isin(["ok", "not judged"]).all()))
 
 
 def _cell(values: pd.Series, passes: bool | None = None) -> Cell:
@@ -64,29 +94,25 @@ def _cell(values: pd.Series, passes: bool | None = None) -> Cell:
     return Cell(number(values.median()), spread, "", passes)
 
 
-def _table(cases: pd.DataFrame) -> Table:
+def _table(cases: pd.DataFrame, problem: Problem) -> Table:
     groups = cases.groupby([*SETTING, "n", "method"], sort=False)
     labels = {key: _setting(key, cases) for key in cases[SETTING].drop_duplicates().itertuples(index=False, name=None)}
+    headings = _headings(cases, problem)
+    judged = [heading for heading in headings if set(SHOWN[heading]) & set(problem.error_names)]
     rows: list[list[Cell]] = []
     for (*key, n, method), same in groups:
         if len(rows) == MOST_ROWS:
             break
-        errors = [
-            _cell(same[metric], not (same[metric] > same.threshold).any()) for metric in ("residual", "orthogonality")
-        ]
-        statuses = ", ".join(same.status.unique())
-        keys = [Cell(labels[tuple(key)]), Cell(str(n)), Cell(method)]
-        rows.append(
-            [*keys, _cell(same.distance), *errors, _cell(same.angle_error), Cell(statuses, passes=statuses == "ok")]
-        )
+        errors = [_cell(same[h], not (same[h] > same.threshold).any() if h in judged else None) for h in headings]
+        rows.append([Cell(labels[tuple(key)]), Cell(str(n)), Cell(method), *errors, _status(same)])
     caption = "In units of u: median and [range] over trials. ! marks an error above the threshold, or a failure."
     if len(groups) > MOST_ROWS:
         caption += f" These are the first {MOST_ROWS} of {len(groups)} rows; results.csv has all."
-    names = "Family", "n", "Method", "d(A)", "residual", "orth.", "angles", "status"
+    names = "Family", "n", "Method", *headings, "status"
     return Table("Errors", caption, [Column(name) for name in names], rows, 3)
 
 
-def _figure(cases: pd.DataFrame, metric: str, what: str) -> Figure:
+def _figure(cases: pd.DataFrame, metric: str, name: str, what: str) -> Figure:
     panels = list(cases.groupby(SETTING, sort=False))
     shown = panels[:MOST_PANELS]
     across = min(len(shown), 4) or 1
@@ -112,30 +138,39 @@ def _figure(cases: pd.DataFrame, metric: str, what: str) -> Figure:
 
     caption = f"The largest {what} against n; values below 0.1 u are drawn there."
     caption += f" The first {len(shown)} of {len(panels)} settings are shown." * (len(panels) > len(shown))
-    return Figure(metric.replace("_", "-"), caption, draw, (max(2.6 * across, 8), 2.6 * down + 1))
+    return Figure(name, caption, draw, (max(2.6 * across, 8), 2.6 * down + 1))
 
 
 def _report(results: Results) -> Report:
-    cases = _in_units(by_case(results))
+    cases, problem = _in_units(by_case(results)), get_problem(results.run["problem"])
     seconds = results.run["method_seconds"]
+    headings = [heading for heading in _headings(cases, problem) if heading != "d(A)"]
     summary = [
         [Cell(method), Cell(str(len(same)))]
-        + [_cell(same[metric].agg(["max"])) for metric in ("residual", "orthogonality", "angle_error")]
+        + [_cell(same[heading].agg(["max"])) for heading in headings]
         + [Cell(number(seconds.get(method, 0)))]
         for method, same in cases.groupby("method", sort=False)
     ]
-    columns = [Column(name) for name in ("Method", "cases", "residual", "orthogonality", "angles", "seconds")]
+    columns = [Column(name) for name in ("Method", "cases", *headings, "seconds")]
+    figures = [_figure(cases, "worst_error", "worst-error", "backward error" if "residual" in headings else "error")]
+    if problem.name == "csd":
+        figures.append(_figure(cases, "angles", "angle-error", "error of the angles"))
+    if "vectors" in headings:
+        figures.append(_figure(cases, "vectors", "vector-error", "error of the vectors times the gap"))
+    introduction = [
+        f"The problem is {problem.name}: {problem.signature}. Errors are accurate 2-norms.",
+        f"The threshold: {problem.criterion}, and below 0.5. {problem.reason}",
+        *(EXPLAINED[heading] for heading in headings if heading in EXPLAINED),
+    ]
     return Report(
         f"Sweep: {results.run['name']}",
-        "Errors are accurate 2-norms. A case is backward stable if its residual and the loss of orthogonality of each "
-        "factor are at most the threshold, 100 (n + 4) u + 10 d(A) and below 0.5. The error of the angles is against "
-        "the reference solution.",
+        " ".join(introduction),
         [_claim(method, same) for method, same in cases.groupby("method", sort=False)],
         [
             Table("Summary", "The largest errors in units of u, and the total time in the method.", columns, summary),
-            _table(cases),
+            _table(cases, problem),
         ],
-        [_figure(cases, "worst_error", "backward error"), _figure(cases, "angle_error", "error of the angles")],
+        figures,
         verdicts=("stable", "NOT stable"),
     )
 

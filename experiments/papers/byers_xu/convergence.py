@@ -23,12 +23,12 @@ BOUNDS = "newton:bounds"
 def _cases(settings: Settings) -> list[Case]:
     precision = settings.precision or "float64"
     histories = [
-        Case(measure.convergence, row.family, row.n, method, precision, settings.seed)
+        Case(measure.convergence, row.family, row.n, method, precision, settings.seed, problem="polar")
         for row in TABLE51.rows
         for method in EVERY_SCALING
     ]
     return histories + [
-        Case(measure.choice_of_bounds, row.family, row.n, BOUNDS, precision, seed)
+        Case(measure.choice_of_bounds, row.family, row.n, BOUNDS, precision, seed, problem="polar")
         for row in TABLE51.rows
         for seed in range(GROUP * settings.seeds.start, GROUP * settings.seeds.stop)
     ]

@@ -18,7 +18,7 @@ from experiments.verdicts.published import Row
 
 def _cases(settings: Settings) -> list[Case]:
     # The table is stated for exact arithmetic, and float64 cannot resolve its last rows.
-    return [Case(measure.interval, row.family, 1, SUB, "mp:256") for row in TABLE21.rows]
+    return [Case(measure.interval, row.family, 1, SUB, "mp:256", problem="polar") for row in TABLE21.rows]
 
 
 def _report(results: Results) -> Report:

@@ -39,7 +39,7 @@ NOT_MUCH = 10
 
 def _randsvd_cases(settings: Settings) -> list[Case]:
     return [
-        Case(measure.errors, row.family, row.n, method, settings.precision or "float64", seed)
+        Case(measure.errors, row.family, row.n, method, settings.precision or "float64", seed, problem="polar")
         for row in TABLE51.rows
         for seed in range(GROUP * settings.seeds.start, GROUP * settings.seeds.stop)
         for method in METHODS
@@ -48,7 +48,7 @@ def _randsvd_cases(settings: Settings) -> list[Case]:
 
 def _hilbert_cases(settings: Settings) -> list[Case]:
     return [
-        Case(measure.errors, row.family, row.n, method, settings.precision or "float64")
+        Case(measure.errors, row.family, row.n, method, settings.precision or "float64", problem="polar")
         for row in TABLE52.rows
         for method in METHODS
     ]

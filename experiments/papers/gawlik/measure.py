@@ -1,12 +1,14 @@
 """Running a method as the paper did."""
 
+import time
+
 import numpy as np
 
 from experiments.papers.measuring import table_values
-from experiments.problems.csd import decompose
 from experiments.runner.case import Case, Outcome, outcome
 from experiments.runner.methods import unpack
 from experiments.runner.precisions import precision_of
+from experiments.runner.subject import subject
 from generators import angles
 from testbed import csd
 from testbed.algorithms.csd.polar_based import COMBINATIONS, PolarCSD
@@ -15,8 +17,10 @@ from testbed.measure import working
 
 def table(case: Case) -> Outcome:
     """Section 6."""
-    matrix, result, seconds = decompose(case)
-    residual = working.residual(matrix.sample.a, result._factors, matrix.fp)
+    matrix, start = subject(case), time.perf_counter()
+    result = csd(matrix.a, method=unpack(case), precision=matrix.fp)
+    seconds = time.perf_counter() - start
+    residual = working.residual(matrix.a, result._factors, matrix.fp)
     values = table_values("distance", matrix.working_distance, residual, result._factors, matrix.fp)
     return outcome(values, result.diagnostics, seconds)
 

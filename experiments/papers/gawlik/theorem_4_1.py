@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from experiments.problems.csd import subject
 from experiments.runner.case import Case, Outcome, outcome
 from experiments.runner.methods import unpack
+from experiments.runner.subject import subject
 from generators.draw import Draw, Sample
 from testbed import Diagnostics, Precision, csd, get_precision
 from testbed.algorithms.csd.polar_based import COMBINATIONS, MU, PolarCSD
@@ -125,6 +125,7 @@ def measured(
 def bound(case: Case) -> Outcome:
     method, matrix = unpack(case), subject(case)
     assert isinstance(method, PolarCSD)
-    residual, limit, log = measured(method, matrix.sample, matrix.fp)
+    assert isinstance(matrix.input, Sample)
+    residual, limit, log = measured(method, matrix.input, matrix.fp)
     u = float(matrix.fp.u)
     return outcome({"frobenius_residual": residual / u, "theorem_bound": limit / u}, log)

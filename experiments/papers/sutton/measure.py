@@ -5,10 +5,10 @@ import time
 import numpy as np
 
 from experiments.papers.measuring import table_values
-from experiments.problems.csd import subject
 from experiments.runner.case import Case, Outcome, outcome
 from experiments.runner.methods import unpack
 from experiments.runner.precisions import precision_of
+from experiments.runner.subject import subject
 from testbed import Diagnostics, csd
 from testbed.algorithms.csd.divide_conquer.recursion import DivideConquer, qr_iteration
 from testbed.algorithms.csd.shapes import require_support
@@ -21,7 +21,7 @@ def table(case: Case) -> Outcome:
     method, log = unpack(case), Diagnostics()
     require_support(method, precision_of(case))
     matrix = subject(case)
-    a, fp = matrix.sample.a, matrix.fp
+    a, fp = matrix.a, matrix.fp
     b1, b2 = (Bidiagonal(np.diagonal(block).copy(), np.diagonal(block, 1).copy()) for block in np.vsplit(a, 2))
     start = time.perf_counter()
     if isinstance(method, DivideConquer):

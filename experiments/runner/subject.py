@@ -1,0 +1,76 @@
+"""The input of a case, and what is measured on it alone. Successive methods share it."""
+
+import math
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from experiments.runner.case import Case, one_line
+from experiments.runner.methods import unpacked
+from experiments.runner.precisions import precision_of
+from generators import Sample
+from generators.draw import Draw, NoSuchMatrix
+from generators.families import add_noise
+from generators.problems import get_problem
+from generators.problems.base import Allowance, Arguments, Input, Problem, arguments_of, field_of, finished
+from generators.problems.inputs import from_family, with_noise
+from testbed import Precision, reference_angles
+from testbed.measure import working
+from testbed.precision.arrays import Vector
+
+
+class BadFamily(NoSuchMatrix):
+    """A user's family raised, or returned no input of the problem. That is no fault of the method."""
+
+
+def _from_user(case: Case, problem: Problem, fp: Precision) -> Input:
+    assert case.maker
+    try:
+        made = unpacked(case.maker)(case.n, np.random.default_rng([case.seed, case.n]))
+        arguments = problem.prepared(made, fp)[1]
+    except Exception as error:
+        raise BadFamily(one_line(f"the family failed: {type(error).__name__}: {error}")) from None
+    return made.with_matrix(arguments[0]) if isinstance(made, Sample) and problem.name == "csd" else arguments
+
+
+def _input(case: Case, problem: Problem, fp: Precision) -> Input:
+    if not (case.matrix or case.maker):
+        return from_family(problem, case.family, case.n, case.seed, fp, case.complex, case.noise)
+    given = case.matrix.value if case.matrix else _from_user(case, problem, fp)
+    draw = Draw.seeded(case.seed, "file", fp, field_of(arguments_of(given)) == "complex")
+    if isinstance(given, Sample):
+        return draw.finished(add_noise(given.with_matrix(draw.fp.array(given.a)), case.noise, draw))
+    return finished(with_noise(problem, given, case.noise, draw), draw)
+
+
+class Subject:
+    def __init__(self, case: Case) -> None:
+        self.problem, self.fp = get_problem(case.problem), precision_of(case)
+        self.input = _input(case, self.problem, self.fp)
+        self.arguments: Arguments = arguments_of(self.input)
+
+    @property
+    def a(self) -> Any:
+        return self.arguments[0]
+
+    @cached_property
+    def allowance(self) -> Allowance:
+        return self.problem.allowance(self.arguments, self.fp)
+
+    @cached_property
+    def working_distance(self) -> float:
+        return working.distance(self.a, self.fp)
+
+    @cached_property
+    def reference(self) -> Vector:
+        """The angles of a CSD."""
+        return reference_angles(self.a, self.arguments[1], math.ceil(self.fp.bits * math.log10(2)) + 2)
+
+
+_generated = lru_cache(maxsize=1)(Subject)
+
+
+def subject(case: Case) -> Subject:
+    return Subject(case) if case.matrix else _generated(replace(case, method="", code=None))

@@ -1,0 +1,103 @@
+"""What a search found, and what it did not look at, in words."""
+
+import math
+
+from experiments.render.document import number
+from experiments.runner.judging import in_units_of_u
+from experiments.stress.search import MAX_N, Search
+from experiments.stress.sizes import STEEP
+from experiments.stress.trials import CLEARLY, Trial, Trials
+from testbed.measure import stability
+
+
+def failure(trial: Trial, trials: Trials) -> tuple[str, str]:
+    """The criterion that is nearest to failing, or has failed, and a sentence on it."""
+    outcome, u = trial.outcome, trials.space.u
+    if outcome.status != "ok":
+        return outcome.status, f"{outcome.status}: {outcome.detail}"
+    errors = {name: outcome.values[name] / (1 if in_units_of_u(name) else u) for name in trials.problem.error_names}
+    name, error = stability.worst(errors)
+    return name, f"{name} is {number(error)} u against a threshold of {number(outcome.values['threshold'])} u"
+
+
+def description(trial: Trial, trials: Trials) -> str:
+    kinds = sorted(trials.space.kinds_of(trial.recipe))
+    return trials.problem.describe(trial.arguments) + (f" ({', '.join(kinds)})" if kinds else "")
+
+
+def is_judged(search: Search) -> bool:
+    u = search.trials.space.u
+    return stability.threshold(2, 0, u) < math.sqrt(u)
+
+
+def verdict(search: Search) -> str:
+    """failed, unstable, borderline, not judged or clean."""
+    if search.finding is None:
+        return "clean" if is_judged(search) else "not judged"
+    if search.finding.outcome.status != "ok":
+        return "failed"
+    return "unstable" if search.is_decided else "borderline"
+
+
+def _largest_excess(search: Search) -> float:
+    assert search.finding
+    return search.trials.excess if search.trials.excess < math.inf else search.finding.excess
+
+
+def headline(search: Search, label: str) -> str:
+    trials, growth = search.trials, search.growth
+    match verdict(search):
+        case "clean":
+            return f"No instability found in {label}. This is no proof of stability."
+        case "not judged":
+            return f"{label} is not judged in {trials.template.precision}: {stability.CANNOT_SEPARATE}."
+        case "failed":
+            return f"{label} FAILED to give a result."
+    reach = f"its error reaches {number(_largest_excess(search), 2)} times the threshold"
+    if not search.is_decided:
+        return f"{label} is borderline: {reach}, and the search found nothing beyond {CLEARLY} times."
+    if growth and search.grows_past_threshold:
+        reach += f", and grows like n^{growth.power:.1f}"
+    return f"{label} is NOT {trials.problem.failing}: {reach}."
+
+
+def growth_line(search: Search) -> str | None:
+    growth = search.growth
+    if growth is None or search.grows_past_threshold:
+        return None
+    line = f"Growth: like n^{growth.power:.1f} up to n = {growth.trial.recipe.n}, where the threshold grows like n."
+    if growth.power >= STEEP and growth.trial.excess <= 1:
+        line += f" At that rate the error would pass it near n = {number(float(f'{growth.crossing:.2g}'))}."
+    return line
+
+
+def searched(search: Search) -> str:
+    space = search.trials.space
+    return ", ".join([*("complex" if field else "real" for field in space.fields), *space.kinds])
+
+
+def declined(search: Search) -> list[str]:
+    return [
+        f"{kind} input, since the method declines an easy example ({reason})"
+        for kind, reason in search.trials.declined.items()
+    ]
+
+
+def blind_spots(search: Search) -> list[str]:
+    """All that a clean result says nothing about, beside what the method declined."""
+    trials, plan, space = search.trials, search.plan, search.trials.space
+    is_slow = space.max_n < (plan.max_n or MAX_N)
+    spots = [f"n above {space.max_n}" + (", where a trial would take too long" if is_slow else "")]
+    spots += [f"{name} input" for name in ("real", "complex") if name not in plan.fields]
+    spots += [f"{part}, for lack of budget or time" for part in search.cut_short]
+    if "noisy" in space.kinds:
+        spots.append(f"noise above {number(space.most_noise)}")
+    if "scaled" in space.kinds:
+        spots.append(f"norms beyond 2^{space.reach} or 2^-{space.reach}")
+    spots.append("far more rows than columns, empty input, stacks, NaN and Inf")
+    spots.append(f"other precisions than {trials.template.precision}, and other BLAS kernels than this machine's")
+    spots.append(
+        f"flaws confined to the neighbourhood of an angle other than the {len(space.anchors)} that "
+        f"{len(search.numbers)} numbers in the source, and the simple fractions of pi, point to"
+    )
+    return spots
