@@ -13,6 +13,7 @@ from experiments.papers.van_loan import threshold
 from experiments.pipeline.experiment import Experiment
 from experiments.runner.results import Results
 from experiments.studies import low_precision, precision, stability_map, sweep
+from experiments.studies.libraries import report as libraries
 from testbed.common.names import look_up
 
 SECTIONS = {
@@ -22,6 +23,7 @@ SECTIONS = {
     van_loan.PAPER: [van_loan_example.EXPERIMENT, threshold.EXPERIMENT],
     "Theorems of all four": [theorems.EXPERIMENT],
     "Studies": [precision.EXPERIMENT, low_precision.EXPERIMENT, stability_map.EXPERIMENT],
+    "Libraries": [libraries.EXPERIMENT],
     "Speed": [benchmark.EXPERIMENT],
 }
 EXPERIMENTS = {experiment.name: experiment for section in SECTIONS.values() for experiment in section}

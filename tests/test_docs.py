@@ -3,10 +3,14 @@
 import re
 import runpy
 import shlex
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 from support import ROOT
+
+from testbed.user.octave.process import find_octave
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
@@ -29,9 +33,15 @@ def test_the_examples_run(page, cli):
         else:
             for line in code.splitlines():
                 words = shlex.split(line, comments=True)
+                if any(word.endswith(".m") for word in words) and not find_octave():
+                    continue
                 if words[1] == "-m":
                     status, out, err = cli(*words[3:])
                     assert status == line.endswith("# exit status 1"), out + err
+                elif words[0] == "cc":
+                    if not shutil.which("cc"):
+                        pytest.skip("there is no C compiler")
+                    subprocess.run(words, check=True)
                 else:
                     runpy.run_path(words[1])
 

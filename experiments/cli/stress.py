@@ -18,6 +18,7 @@ from experiments.stress.search import BUDGET, MAX_N, SECONDS, TIMEOUT, Plan, Sea
 from experiments.stress.trials import Trial
 from experiments.studies import settings
 from generators.problems import get_problem
+from testbed.common.names import unknown
 
 #: More angles than this are only in the saved record.
 MOST_ANGLES = 12
@@ -47,15 +48,34 @@ def configure(parser: shared.Parser) -> None:
         ("--timeout", float, TIMEOUT, "SECONDS", "one matrix that takes longer is a finding"),
     ):
         parser.add_argument(flag, type=kind, default=default, metavar=metavar, help=f"{text} (default: {default})")
+    parser.add_argument(
+        "--without", nargs="+", action="extend", metavar="KIND", help="kinds of input to leave out: short, noisy, ..."
+    )
     shared.add_watch(parser, "further source of the method, such as C or Fortran, whose numbers the search aims at")
     parser.add_argument("--jobs", type=shared.positive, metavar="J", help="worker processes (default: one a core)")
+
+
+def _kinds(start: str, problem: str) -> list[str]:
+    """Those whose names start so."""
+    kinds = get_problem(problem).kinds
+    if not (found := [kind for kind in kinds if start and kind.startswith(start)]):
+        raise unknown("kind of input", start, kinds)
+    return found
 
 
 def _plan(options: Namespace) -> Plan:
     texts = [path.read_bytes() for path in watched_files(options.watch or [])]
     numbers = distinct(x for text in texts if b"\0" not in text for x in numbers_in(text.decode(errors="replace")))
-    fields = tuple(options.fields or Plan.fields)
-    return Plan(options.seed, options.budget, options.seconds, options.timeout, options.max_n, fields, tuple(numbers))
+    return Plan(
+        options.seed,
+        options.budget,
+        options.seconds,
+        options.timeout,
+        options.max_n,
+        tuple(options.fields or Plan.fields),
+        tuple(kind for word in options.without or [] for kind in _kinds(word, options.problem)),
+        tuple(numbers),
+    )
 
 
 def _finding(found: Search, options: Namespace) -> Iterator[str]:

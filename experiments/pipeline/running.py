@@ -1,5 +1,6 @@
 """Running an experiment: cases -> workers -> stored rows -> reports."""
 
+import base64
 import math
 import sys
 import time
@@ -97,7 +98,8 @@ def compute(experiment: Experiment, cases: list[Case], resources: Resources, sto
         "method_seconds": {short: round(seconds[label], 4) for label, short in short_labels(seconds).items()},
         **environment(resources.threads),
     }
-    return Results(rows, run)
+    files = {name: base64.b64decode(data) for outcome in outcomes for name, data in outcome.files.items()}
+    return Results(rows, run, files)
 
 
 @contextmanager

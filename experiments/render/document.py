@@ -114,6 +114,16 @@ class Figure:
     size: tuple[float, float] = (9, 5)
 
 
+class Listing(NamedTuple):
+    """A short program, with the file that it reads."""
+
+    title: str
+    text: str
+    language: str
+    code: str
+    file: str
+
+
 @dataclass(frozen=True)
 class Report:
     title: str
@@ -125,6 +135,7 @@ class Report:
     remarks: list[str] = field(default_factory=list)
     #: What a claim that holds, and one that does not, is called.
     verdicts: tuple[str, str] = ("reproduced", "NOT reproduced")
+    listings: list[Listing] = field(default_factory=list)
     #: Further headings, each with its list: failures, fallbacks and provenance.
     record: dict[str, list[str]] = field(default_factory=dict)
 

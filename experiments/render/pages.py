@@ -21,7 +21,13 @@ _LATEX = {
 }
 
 
+class _Verbatim(str):
+    """Our own text, which Markdown must not escape."""
+
+
 def _markdown(value: Any) -> str:
+    if isinstance(value, _Verbatim):
+        return value
     text = str(value).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     return re.sub(r"([\\`*\[\]|$~#]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])|:(?=//))", r"\\\1", text)
 
@@ -39,7 +45,7 @@ def _latex(value: Any) -> str:
 def _environment(suffix: str) -> Environment:
     # Jinja's usual delimiters are too close to TeX's braces.
     delimiters: dict[str, Any] = _TEX_DELIMITERS if suffix == "tex" else {}
-    return Environment(
+    environment = Environment(
         **delimiters,
         loader=PackageLoader(__package__),
         undefined=StrictUndefined,
@@ -49,6 +55,8 @@ def _environment(suffix: str) -> Environment:
         autoescape=suffix == "html",
         finalize={"md": _markdown, "tex": _latex}.get(suffix),
     )
+    environment.filters["verbatim"] = _Verbatim
+    return environment
 
 
 def render(template: str, **context: Any) -> str:

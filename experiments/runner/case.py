@@ -71,6 +71,8 @@ class Outcome:
     is_miscalled: bool = False
     #: real or complex, where the case does not know: a user's family decides for itself.
     field: str = ""
+    #: Files to keep beside the results: their names, and their bytes in base 64.
+    files: dict[str, str] = dataclasses.field(default_factory=dict)
     #: Anything more for the caller. It is not stored.
     payload: Any = None
 

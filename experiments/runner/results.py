@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,8 @@ class Results:
     rows: pd.DataFrame
     #: The contents of run.json.
     run: dict[str, Any]
+    #: Further files that the cases made, which are written but not read back.
+    files: dict[str, bytes] = field(default_factory=dict)
 
     @cached_property
     def _by_cell(self) -> dict[tuple[Any, ...], tuple[NDArray[Any], ...]]:
@@ -85,6 +87,8 @@ class Results:
         safe = {c: self.rows[c].map({t: _guard(t) for t in self.rows[c].unique()}) for c in TEXT}
         self.rows.assign(**safe).to_csv(folder / "results.csv", index=False, lineterminator="\n")
         (folder / "run.json").write_text(json.dumps(self.run, indent=2) + "\n", encoding="utf-8")
+        for name, data in self.files.items():
+            (folder / name).write_bytes(data)
 
     @classmethod
     def read(cls, folder: Path) -> "Results":

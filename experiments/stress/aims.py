@@ -14,7 +14,7 @@ from generators.recipe import Kind, Recipe
 DENOMINATORS = *range(2, 17), 32
 #: Successive gaps differ by this factor, so a flaw that needs a gap within 5% of some value is met.
 GAP_STEP = 1.04
-CHAIN, COMB = 32, 8
+CHAIN, COMB = 32, 16
 #: Numbers below this may be tolerances.
 SMALL = 0.1
 
@@ -38,8 +38,8 @@ def _spaced(space: Space, n: int = 3) -> Iterable[float]:
 
 
 def _scales(space: Space, count: int) -> np.ndarray:
-    """One from each of `count` bands between 0.1 and u."""
-    return 10 ** -(1 + (np.arange(count) + space.rng.random(count)) * (space.digits - 1) / count)
+    """A geometric sequence between 0.1 and u, with a random start."""
+    return 10 ** -(1 + (np.arange(count) + space.rng.random()) * (space.digits - 1) / count)
 
 
 def _hard_kinds(space: Space) -> Iterator[Recipe]:
@@ -82,8 +82,8 @@ def _tolerances(space: Space, numbers: list[float]) -> Iterator[Recipe]:
 def _combs(space: Space) -> Iterator[Recipe]:
     """Angles on both sides of each anchor, at every distance."""
     for anchor in space.anchors:
-        offsets = space.rng.permutation(_scales(space, COMB))
-        yield space.dressed(anchor + np.outer(offsets, [-1, 1]).ravel())
+        offsets = _scales(space, COMB) * space.one_of([-1, 1]) * (-1) ** np.arange(COMB)
+        yield space.dressed(anchor + space.rng.permutation(offsets))
 
 
 def _beside(space: Space) -> Iterator[Recipe]:

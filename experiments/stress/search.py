@@ -34,6 +34,8 @@ class Plan:
     timeout: float = TIMEOUT
     max_n: int | None = None
     fields: tuple[str, ...] = ("real", "complex")
+    #: Kinds of input to leave out.
+    without: tuple[str, ...] = ()
     #: From files that the method depends on.
     numbers: tuple[float, ...] = ()
 
@@ -63,6 +65,10 @@ class Search:
         """A borderline finding does not end the search: a worse flaw may lie elsewhere."""
         return self.trials.excess >= CLEARLY or self.grows_past_threshold
 
+    @property
+    def kinds_of_finding(self) -> list[str]:
+        return sorted(self.trials.space.kinds_of(self.finding.recipe)) if self.finding else []
+
     def _probe(self) -> None:
         trials = self.trials
         (reading,) = trials.workers.all([replace(trials.template, protocol=read_method)])
@@ -79,7 +85,7 @@ class Search:
                 f"but on an easy matrix: {outcome.detail}{reading.detail}"
             )
         if not self.is_decided:
-            trials.probe_kinds()
+            trials.probe_kinds([kind for kind in trials.problem.kinds if kind not in self.plan.without])
 
     def _aim(self) -> list[Trial]:
         recipes = aims.aimed(self.trials.space, self.numbers)
@@ -94,7 +100,7 @@ class Search:
 
     def _explore(self) -> None:
         plan, limit = self.plan, self.plan.max_n or FOLLOWED_TO
-        sizes = Sizes(self.trials, min(plan.timeout, plan.seconds * SHARE_OF_A_TRIAL))
+        sizes = Sizes(self.trials, plan.timeout, min(plan.timeout, plan.seconds * SHARE_OF_A_TRIAL))
         sizes.measure()
         if not self.is_decided:
             self.growth = sizes.follow_plain(limit, self._deadline(AIMED_SHARE))

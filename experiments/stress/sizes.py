@@ -12,8 +12,10 @@ from experiments.stress.trials import CLEARLY, Trial, Trials
 from generators.recipe import Recipe
 
 FIRST_SIZE, BATCH = 8, 8
-#: Twice the columns cost up to this many times as much, and hard input takes longer than easy input by the second.
-COST_OF_DOUBLING, COST_OF_HARDNESS = 8, 3
+#: Twice the columns cost about this many times as much, hard input included.
+COST_OF_DOUBLING = 10
+#: A trial that takes this many times as long as expected is hanging.
+HANGING = 10
 #: The threshold grows like n. An error that grows like this power or a higher one is followed.
 STEEP = 1.15
 #: From this power on, it will pass any multiple of the threshold.
@@ -55,30 +57,35 @@ def _growth(series: list[Trial]) -> Growth | None:
 @dataclass
 class Sizes:
     trials: Trials
+    timeout: float
     #: The most seconds that one trial may be expected to take.
     patience: float
     #: The worst trial at each size, on evenly spaced angles.
     plain: list[Trial] = field(default_factory=list)
     hard: list[Trial] = field(default_factory=list)
 
-    def _worst_at(self, recipe: Recipe, n: int) -> Trial:
-        recipes = [replace(_resized(recipe, n), seed=recipe.seed + k) for k in range(2)]
-        return max(self.trials.run(recipes) or self.plain[:1], key=lambda trial: trial.excess)
+    def _extend(self, series: list[Trial], recipe: Recipe, n: int) -> bool:
+        """Append the worse of two trials at this size. False if neither ended in time."""
+        trials = self.trials.run([replace(_resized(recipe, n), seed=recipe.seed + k) for k in range(2)])
+        if trials:
+            series.append(max(trials, key=lambda trial: trial.excess))
+        return bool(trials)
 
     def _can_double(self, trial: Trial) -> bool:
-        return trial.outcome.seconds * COST_OF_DOUBLING * COST_OF_HARDNESS <= self.patience
+        return trial.outcome.seconds * COST_OF_DOUBLING <= self.patience
 
     def measure(self) -> None:
         """Double n on plain input, and lower the largest size of the search to what the method's speed allows."""
         space = self.trials.space
-        recipe = space.dressed([0.05, HALF_PI - 0.05], complex=space.fields[-1])
+        recipe = space.dressed([0.05, HALF_PI - 0.05], complex=any(space.fields))
         sizes = [space.max_n]
         while sizes[0] > FIRST_SIZE:
             sizes.insert(0, math.ceil(sizes[0] / 2))
         for n in sizes:
-            self.plain.append(self._worst_at(recipe, n))
-            if self.trials.excess >= CLEARLY:
+            if not self._extend(self.plain, recipe, n) or self.trials.excess >= CLEARLY:
                 return
+            if self.plain[-1].outcome.seconds * COST_OF_DOUBLING * HANGING <= self.timeout:
+                self.trials.quick_n = 2 * n
             if not self._can_double(self.plain[-1]):
                 space.max_n = n
                 return
@@ -107,11 +114,12 @@ class Sizes:
             is_in_reach = growth.crossing <= 2 * limit and self._can_double(growth.trial)
             if n <= growth.trial.recipe.n or not is_in_reach or time.monotonic() > deadline:
                 break
-            series = [*series, self._worst_at(growth.trial.recipe, n)]
+            if not self._extend(series, growth.trial.recipe, n):
+                break
         return growth
 
     def follow_plain(self, limit: int, deadline: float) -> Growth | None:
-        return self._followed(self.plain, limit, deadline)
+        return self._followed(self.plain.copy(), limit, deadline)
 
     def follow_hard(self, limit: int, deadline: float) -> Growth | None:
         """The growth on the worst of the large inputs. Noise is left out, since it sets the error by itself."""
@@ -120,4 +128,7 @@ class Sizes:
         if not large or largest < 4 * FIRST_SIZE:
             return None
         recipe = max(large, key=lambda trial: trial.excess).recipe
-        return self._followed([self._worst_at(recipe, largest // k) for k in (4, 2, 1)], limit, deadline)
+        series: list[Trial] = []
+        for n in (largest // 4, largest // 2, largest):
+            self._extend(series, recipe, n)
+        return self._followed(series, limit, deadline)

@@ -84,6 +84,8 @@ class Space:
             comb = self.u ** self.rng.uniform(0.4, 0.7) + np.arange(tiny) * self.u * 2 ** self.rng.uniform(1, 5)
             angles = np.concatenate([comb, np.full(n - tiny, self.rng.uniform(0.5, HALF_PI))])
             return folded(angles if self.chance(0.6) else HALF_PI - angles)
+        if n > 8 and self.chance(0.2):  # A large matrix has room for close angles on every scale, at every landmark.
+            return folded(self.one_of(LANDMARKS) + self.scale() * self.rng.normal() for _ in range(n))
         clusters: list[float] = []
         while len(clusters) < n:
             clusters += list(self._cluster(int(self.rng.integers(1, n - len(clusters) + 1))))

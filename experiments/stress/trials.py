@@ -66,6 +66,8 @@ class Trials:
     worst_without_noise: Trial | None = None
     #: The kinds of input that the method declines, with what it said.
     declined: dict[str, str] = field(default_factory=dict)
+    #: Up to this n the method is so quick that a time-out is a hang. Beyond it, the size may be to blame.
+    quick_n: int = 8
     _taken_together: set[frozenset[str]] = field(default_factory=set)
 
     @property
@@ -119,8 +121,14 @@ class Trials:
             self.declined[" and ".join(sorted(kinds))] = easy.outcome.detail
         return True
 
+    def _is_excused(self, trial: Trial) -> bool:
+        if trial.outcome.status == "timeout" and trial.recipe.n > self.quick_n:
+            self.space.max_n = min(self.space.max_n, max(trial.recipe.n // 2, self.quick_n))
+            return True
+        return self._declines_together(trial)
+
     def run(self, recipes: Iterable[Recipe]) -> list[Trial]:
-        trials = [trial for trial in self._run(recipes) if not self._declines_together(trial)]
+        trials = [trial for trial in self._run(recipes) if not self._is_excused(trial)]
         for trial in trials:
             self._consider(trial)
         return trials
@@ -153,9 +161,10 @@ class Trials:
                 break
         return trial
 
-    def probe_kinds(self) -> None:
+    def probe_kinds(self, kinds: list[str]) -> None:
         """A method declines a kind by giving no result on an easy example. A wrong answer is no way to decline."""
-        for kind, fields in self.problem.kinds.items():
+        for kind in kinds:
+            fields = self.problem.kinds[kind]
             trial = self._probe_noise() if "noise" in fields else self._easy([kind])
             if trial.outcome.status == "ok":
                 self.space.kinds[kind] = fields

@@ -89,6 +89,7 @@ def blind_spots(search: Search) -> list[str]:
     is_slow = space.max_n < (plan.max_n or MAX_N)
     spots = [f"n above {space.max_n}" + (", where a trial would take too long" if is_slow else "")]
     spots += [f"{name} input" for name in ("real", "complex") if name not in plan.fields]
+    spots += [f"{kind} input, as asked" for kind in plan.without]
     spots += [f"{part}, for lack of budget or time" for part in search.cut_short]
     if "noisy" in space.kinds:
         spots.append(f"noise above {number(space.most_noise)}")

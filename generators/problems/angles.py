@@ -12,13 +12,14 @@ from generators.recipe import Recipe
 from testbed import Diagnostics, Precision, principal_angles
 from testbed.common.names import look_up
 from testbed.measure.subspaces import Span, exact_angles
+from testbed.precision.arrays import Vector
 from testbed.precision.multi import multiprecision
 from testbed.user.function import BadOutput, Signature, WrongForm
 
-#: In unit roundoffs of the largest singular value. Every library takes one below this for zero.
-SURELY_ZERO = 4
-#: The same, for each row or column. Every library keeps a singular value above this.
-SURELY_NONZERO = 20
+#: In unit roundoffs of the largest singular value, for each row or column. Libraries draw the line at 2.
+SURELY_ZERO, SURELY_NONZERO = 0.5, 20
+#: What an SVD may make of a zero in a small matrix.
+LEAST_ZERO = 4
 METHODS = {"auto": "the accurate default, principal_angles"}
 
 
@@ -39,7 +40,8 @@ def _clear_rank(span: Span, fp: Precision) -> int:
     """The rank, if every reasonable tolerance gives the same, with or without a scaling of the columns."""
     u, largest = float(fp.u), np.abs(span.a).max(axis=0, initial=0)
     spans = span, Span.of(span.a / np.where(largest > 0, largest, 1), fp)
-    tolerances = SURELY_ZERO * u, min(SURELY_NONZERO * max(span.a.shape) * u, u**0.5)
+    size = max(span.a.shape)
+    tolerances = [min(x * u, u**0.5) for x in (max(SURELY_ZERO * size, LEAST_ZERO), SURELY_NONZERO * size)]
     rank, *others = {each.rank(tolerance) for each in spans for tolerance in tolerances}
     if others:
         raise NoSuchMatrix("a singular value is so near rounding that the number of angles is a matter of convention")
@@ -114,14 +116,17 @@ class Angles(Problem):
     def shapes(self, arguments: Arguments) -> tuple[tuple[int | None, ...], ...]:
         return ((None,),)
 
-    def errors(self, arguments: Arguments, result: Any, fp: Precision, log: Diagnostics) -> dict[str, float]:
+    def exact(self, arguments: Arguments, fp: Precision) -> Vector:
         spans, ranks = _spans(arguments, fp)
+        return exact_angles(spans, ranks, fp) if min(ranks) else np.zeros(0)
+
+    def errors(self, arguments: Arguments, result: Any, fp: Precision, log: Diagnostics) -> dict[str, float]:
         if fp.to_float(result[0]).imag.any():
             raise BadOutput("the angles are complex")
-        computed = np.sort(multiprecision(fp.bits + 8).array(fp.real(result[0])))
-        if len(computed) == 1 < min(ranks):
+        computed, exact = np.sort(multiprecision(fp.bits + 8).array(fp.real(result[0]))), self.exact(arguments, fp)
+        if len(computed) == 1 < len(exact):  # as from MATLAB's subspace
             log.note("one angle returned, and judged as the largest")
-        elif len(computed) != min(ranks):
-            raise WrongForm(f"wrong shape: {len(computed)} angles for ranks {ranks[0]} and {ranks[1]}")
-        exact = exact_angles(spans, ranks, fp)[-len(computed) :] if len(computed) else computed
+            exact = exact[-1:]
+        if len(computed) != len(exact):
+            raise WrongForm(f"wrong shape: {len(computed)} angles, where the smaller rank is {len(exact)}")
         return {"angle_error": float(np.abs(exact - computed).max(initial=0))}

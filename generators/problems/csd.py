@@ -13,7 +13,7 @@ from testbed.algorithms.csd.base import CSDMethod
 from testbed.algorithms.csd.table import CSD_METHODS
 from testbed.api.inputs import top_rows
 from testbed.api.survey import survey
-from testbed.measure.accurate import Errors, distance
+from testbed.measure.accurate import Errors, distance, errors
 from testbed.measure.subspaces import vector_error
 from testbed.user.csd import SIGNATURE, UserMethod
 from testbed.user.function import UserFunction
@@ -72,7 +72,7 @@ class TwoByOne(Problem):
         return self.solve(UserMethod(function), arguments, fp, log)
 
     def errors(self, arguments: Arguments, result: CSD, fp: Precision, log: Diagnostics) -> dict[str, float]:
-        return result.errors()._asdict()
+        return errors(arguments[0], result._factors, fp)._asdict()
 
     def factors(self, result: CSD) -> dict[str, Any]:
         return {name: getattr(result, name) for name in ("u1", "u2", "v1", "c", "s", "theta")}

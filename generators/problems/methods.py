@@ -33,7 +33,7 @@ def resolve(problem: Problem, method: Any) -> Any:
     if (own := problem.own_method(method)) is not None:
         return own
     if not is_function(method):
-        raise ValueError(f"{method!r} is no method for the problem {problem.name}: pass a name or a function")
+        raise ValueError(f"unknown method {method!r} for the problem {problem.name}; pass a name or a function")
     return UserFunction(method, problem.signature)
 
 

@@ -29,7 +29,7 @@ def small_norm(x: Matrix, fp: Precision) -> float:
     size = np.abs(y).max()
     if not 0 < size < np.inf:
         return float(size)
-    y = y / size
+    y = y.real / size + 1j * (y.imag / size) if y.dtype.kind == "c" else y / size  # complex division can overflow
     gram = FLOAT64.gram(y if len(y) >= y.shape[1] else adjoint(y))
     return float(size * np.sqrt(scipy.linalg.eigvalsh(gram, check_finite=False, driver="ev")[-1]))
 

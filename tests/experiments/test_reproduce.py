@@ -22,7 +22,7 @@ from experiments.runner.workers import Resources
 FILES = {"results.csv", "run.json", "report.md", "index.html", "table.tex"}
 
 
-SLOW = "byers-xu-table5.1", "low-precision", "precision-study", "stability-map", "theorems"
+SLOW = "byers-xu-table5.1", "libraries", "low-precision", "precision-study", "stability-map", "theorems"
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ SLOW = "byers-xu-table5.1", "low-precision", "precision-study", "stability-map",
 def test_every_experiment_reproduces_its_claims(cli, tmp_path, name):
     status, out, _ = cli("reproduce", name, "--max-n", 42)
     assert status == 0, out
-    assert re.search(r"\[(reproduced|holds)\]", out) and not re.search(r"\[.*NOT", out)
+    assert re.search(r"\[(reproduced|holds|nothing found)\]", out) and not re.search(r"\[.*NOT", out)
     assert max(map(len, out.splitlines())) <= 100 and "\x1b" not in out
     files = {path.name for path in (tmp_path / "reports" / name).iterdir()}
     assert files >= FILES and any(f.endswith(".png") and f[:-3] + "pdf" in files for f in files)

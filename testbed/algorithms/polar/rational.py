@@ -28,6 +28,10 @@ def _epsilon_level(fp: Precision) -> int:
     return fp.bits - 3
 
 
+def _is_zero(a: Matrix) -> bool:
+    return bool((a == 0).all())  # `any` would not do: gmpy2's complex zero counts as true
+
+
 def _prepare(a: Matrix, fp: Precision) -> tuple[Matrix, Matrix, Vector]:
     """x = a[:, order] / alpha, its triangular factor, and the permutation that undoes the order.
 
@@ -53,7 +57,7 @@ def _level(r: Matrix, fp: Precision) -> int | None:
 
 def is_singular(a: Matrix, fp: Precision) -> bool:
     """Whether the estimate of the smallest singular value is below epsilon."""
-    return not a.any() or _level(_prepare(a, fp)[1], fp) is None
+    return _is_zero(a) or _level(_prepare(a, fp)[1], fp) is None
 
 
 def is_orthonormal(w: Matrix, fp: Precision) -> bool:
@@ -93,7 +97,7 @@ class RationalPolar(PolarMethod):
 
     def unitary_factor(self, a: Matrix, fp: Precision, log: Diagnostics) -> Matrix | None:
         """The polar factor of a, or None if a is singular to working precision."""
-        if not a.any():
+        if _is_zero(a):
             return None
         x, r, undo = _prepare(a, fp)
         level = _level(r, fp)
@@ -102,7 +106,7 @@ class RationalPolar(PolarMethod):
     def decompose_on_range(self, a: Matrix, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
         """Line 1 of Algorithms 5.1 and 5.2: the iteration on [epsilon, 1], whatever sigma_min is."""
         w = a
-        if a.any():
+        if not _is_zero(a):
             x, _, undo = _prepare(a, fp)
             w = self.iterate(x, _epsilon_level(fp), fp, log)[:, undo]
         return w, hermitian_part(fp.inner(w, a))

@@ -1,0 +1,116 @@
+"""The functions under study. None of their libraries is a dependency, except SciPy."""
+
+import importlib
+import subprocess
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from generators.draw import NoSuchMatrix
+from generators.problems import PROBLEMS
+from testbed.user.octave.process import find_octave
+
+_HERE = Path(__file__).resolve().parent
+
+
+def _package(name: str) -> Callable[[], str]:
+    def version() -> str:
+        try:
+            return f"{name} {metadata.version(name)}"
+        except metadata.PackageNotFoundError:
+            raise NoSuchMatrix(f"{name} is not installed") from None
+
+    return version
+
+
+def _octave() -> str:
+    if not (program := find_octave()):
+        raise NoSuchMatrix("Octave is not installed")
+    printed = subprocess.run([program, "--version"], capture_output=True, text=True, check=True).stdout
+    return printed.splitlines()[0].replace(", version", "")
+
+
+def gsvd4py(a: Any, b: Any) -> tuple[Any, ...]:
+    u, v, c, s, x = importlib.import_module("gsvd4py").gsvd(a, b)
+    return u, v, x, c, s
+
+
+@dataclass(frozen=True)
+class Entry:
+    problem: str
+    method: str
+    #: Raises `NoSuchMatrix` if the library is not installed.
+    version: Callable[[], str]
+    #: The lines of a program that set the problem's results, or the right side of Octave's assignment.
+    call: tuple[str, ...]
+    #: What its documentation or source says about a finding, by a word in the finding's description.
+    remarks: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def is_ours(self) -> bool:
+        return self.method == "auto"
+
+    @property
+    def is_octave(self) -> bool:
+        return self.method.endswith(".m")
+
+
+_OUR_CALLS = {
+    "csd": "r = testbed.csd(a, p); u1, u2, theta, v1 = r.u1, r.u2, r.theta, r.v1",
+    "cossin": "u, cs, vh = testbed.cossin(x, p, q)",
+    "polar": "w, h = testbed.polar(a)",
+    "gsvd": "g = testbed.gsvd(a, b); u, v, x, c, s = g.u, g.v, g.x, g.c, g.s",
+    "angles": "angles = testbed.principal_angles(a, b)",
+}
+ENTRIES = {
+    "scipy.linalg.cossin": Entry(
+        "cossin",
+        "scipy.linalg:cossin",
+        _package("scipy"),
+        ("import scipy.linalg", "u, cs, vh = scipy.linalg.cossin(x, p, q)"),
+    ),
+    "scipy.linalg.polar": Entry(
+        "polar",
+        "scipy.linalg:polar",
+        _package("scipy"),
+        ("import scipy.linalg", "w, h = scipy.linalg.polar(a)"),
+        {
+            "orth_w": "The function takes its SVD from LAPACK's xGESDD, which is known to lose orthogonality on "
+            "clusters of tiny singular values (LAPACK's issue 255). Which inputs fail depends on the BLAS kernels."
+        },
+    ),
+    "scipy.linalg.subspace_angles": Entry(
+        "angles",
+        "scipy.linalg:subspace_angles",
+        _package("scipy"),
+        ("import scipy.linalg", "angles = scipy.linalg.subspace_angles(a, b)"),
+        {
+            "angle_error": "In SciPy 1.17 the mask that chooses between arcsin and arccos is in the order of the "
+            "cosines, while the angles are in the reverse order. With angles on both sides of pi/4, each end gets "
+            "the less accurate formula."
+        },
+    ),
+    "gsvd4py.gsvd": Entry(
+        "gsvd",
+        f"{__name__}:gsvd4py",
+        _package("gsvd4py"),
+        ("import gsvd4py", "u, v, c, s, x = gsvd4py.gsvd(a, b)"),
+        {"scaled": "The package passes the matrices to LAPACK's xGGSVD3 as they are, without scaling them."},
+    ),
+    "Octave gsvd": Entry(
+        "gsvd",
+        str(_HERE / "octave_gsvd.m"),
+        _octave,
+        ("[u, v, x, c, s] = gsvd (a, b);",),
+        {"common null space": "Octave's manual advises against pairs in which both matrices are rank-deficient."},
+    ),
+    "Octave subspace": Entry("angles", str(_HERE / "octave_subspace.m"), _octave, ("angles = subspace (a, b);",)),
+    **{
+        f"testbed.{'principal_angles' if name == 'angles' else name}": Entry(
+            name, "auto", lambda: "This project", ("import testbed", *_OUR_CALLS[name].split("; "))
+        )
+        for name in PROBLEMS
+    },
+}

@@ -1,0 +1,3 @@
+function largest = octave_subspace (a, b)
+  largest = subspace (a, b);
+end
