@@ -4,31 +4,24 @@ from typing import Any
 
 import numpy as np
 
-from testbed.algorithms.csd.auto.method import Auto
-from testbed.algorithms.csd.base import Problem
 from testbed.algorithms.diagnostics import Diagnostics
-from testbed.api.inputs import as_arrays, rank_tolerance, require_matrices
-from testbed.precision.arrays import Matrix, Vector, adjoint
+from testbed.algorithms.pairs.principal_angles import between
+from testbed.algorithms.pairs.ranks import Equilibrated, Tolerance
+from testbed.api.inputs import as_arrays, checked_rtol
+from testbed.precision.arrays import Matrix, Vector
 from testbed.precision.base import Precision
-from testbed.precision.workbench import Workbench, workbench
+from testbed.precision.workbench import on_workbench, workbench
 
 
-def _basis(a: Matrix, rtol: Any, bench: Workbench) -> Matrix:
-    """An orthonormal basis of the numerical range, correct to rounding if a is not close to losing rank."""
-    fp = bench.fp
-    a = fp.ldexp(a, -fp.exponent(a))
-    _, sigma, z = bench.svd(a)
-    rank = int((sigma > sigma.max(initial=0) * rtol).sum())
-    # An accurate product keeps the range, which the SVD's own left vectors miss by u times the condition.
-    q = bench.difference(fp.ldexp(a, -fp.exponent(sigma)), z[:, :rank], 0)
-    q = q / np.abs(q).max(axis=0, initial=0)  # or the squares could underflow
-    q = q / fp.column_norms(q)
-    for _ in range(2 if rank else 0):
-        values, vectors = bench.eigh(bench.defect(q))
-        if not values.max() < 0.75:  # rtol let in directions that are pure rounding error
-            return bench.basis(q)
-        q = q + bench.mul(q, bench.mul(vectors * (1 / fp.sqrt(1 - values) - 1), adjoint(vectors)))
-    return q
+def _of_pair(a: Matrix, b: Matrix, rtol: Any, fp: Precision, log: Diagnostics) -> Vector:
+    bench, named = workbench(fp), zip("ab", on_workbench(fp, a, b), strict=True)
+    matrices = {name: Equilibrated.of(x, Tolerance.of(rtol, x.shape, fp, bench.fp), bench) for name, x in named}
+    names = "ab" if a.shape[1] >= b.shape[1] else "ba"
+    theta, ranks = between(matrices[names[0]], matrices[names[1]], fp, log)
+    for name, rank in zip(names, ranks, strict=True):
+        if rank < (full := min(matrices[name].a.shape)):
+            log.note(f"{name} has numerical rank {rank}, below {full}")
+    return theta
 
 
 def principal_angles(
@@ -45,28 +38,29 @@ def principal_angles(
     same call, to a few unit roundoffs. Products are formed above the input's precision.
 
     Args:
-        a, b: Matrices with the same number of rows. Their columns may be dependent.
+        a, b: Matrices with the same number of rows, or stacks of them that broadcast. Their columns may be dependent.
         precision: As for `csd`.
-        rtol: Singular values up to rtol times a matrix's largest count as zero. The default is
-            2 u max(rows, columns), but at most sqrt(u).
-        diagnostics: A `Diagnostics` that receives notes, counts and fallbacks.
+        rtol: Singular values up to rtol times a matrix's largest count as zero. By default the units of a column do
+            not matter: the limit is 2 u max(rows, columns), and at most sqrt(u), after the columns are scaled to
+            about equal lengths, and 10 u before.
+        diagnostics: A `Diagnostics` that receives notes, counts and fallbacks, and any reduced rank.
     """
     fp, (a, b) = as_arrays(precision, a=a, b=b)
-    require_matrices(a=a, b=b)
-    if len(a) != len(b):
-        raise ValueError(f"a and b must have the same number of rows, not {len(a)} and {len(b)}")
-    bench, log = workbench(fp), diagnostics or Diagnostics()
+    rtol, log = checked_rtol(rtol), diagnostics or Diagnostics()
+    if a.shape[-2] != b.shape[-2]:
+        raise ValueError(f"a and b must have the same number of rows, not {a.shape[-2]} and {b.shape[-2]}")
+    try:
+        batch = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
+    except ValueError:
+        raise ValueError(f"stacks of shapes {a.shape[:-2]} and {b.shape[:-2]} do not broadcast") from None
+    a, b = (np.broadcast_to(x, batch + x.shape[-2:], subok=True) for x in (a, b))
     with log.listening():
-        bases = [_basis(bench.fp.array(x), rank_tolerance(rtol, x.shape, fp), bench) for x in (a, b)]
-    small, large = sorted(bases, key=lambda q: q.shape[1])
-    if not small.shape[1]:
-        return fp.zeros(0)
-    if small.dtype != large.dtype:
-        small, large = small + 0j, large + 0j
-    inside = bench.difference(large, small, 0, transposed=True)
-    outside = bench.difference(large, inside, small)
-    outside -= bench.mul(large, bench.inner(large, outside))
-    # The angles of this isometry are the ones sought. Separate SVDs of its blocks would blur close ones.
-    isometry = Problem(np.vstack([inside, outside]), len(inside), small.shape[1], defect=0.0)
-    with log.listening():
-        return Auto().decompose(isometry, fp, log).theta
+        each = [_of_pair(a[index], b[index], rtol, fp, log) for index in np.ndindex(batch)]
+    if len(counts := {len(theta) for theta in each}) > 1:
+        raise ValueError(
+            f"the pairs of the stack have from {min(counts)} to {max(counts)} angles, "
+            "which do not stack; take them one by one"
+        )
+    if not each:
+        return fp.zeros((*batch, min(*a.shape[-2:], b.shape[-1])))
+    return np.stack(each).reshape(*batch, len(each[0]))

@@ -1,20 +1,22 @@
 """The complete CS decomposition, with the interface and layout of `scipy.linalg.cossin`."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from testbed.algorithms.csd.auto.nearest import nearest_partial_isometry
-from testbed.algorithms.csd.base import Factors, Problem
-from testbed.algorithms.csd.complete import CompleteFactors, complete_csd
+from testbed.algorithms.csd.auto.method import Auto
+from testbed.algorithms.csd.base import CSDMethod, Problem
+from testbed.algorithms.csd.complete.completion import AccurateCompletion, plain_completion
+from testbed.algorithms.csd.complete.factors import CompleteFactors
+from testbed.algorithms.csd.complete.orientation import is_transposed, oriented
 from testbed.algorithms.diagnostics import Diagnostics
 from testbed.api.csd import choose_method, solve_stack
 from testbed.api.inputs import as_arrays, as_stack
 from testbed.api.survey import survey
 from testbed.precision.arrays import Matrix, adjoint
 from testbed.precision.base import Precision
-from testbed.precision.workbench import workbench
 from testbed.user.naming import MethodLike
 
 
@@ -65,8 +67,8 @@ def _scipy_order(f: CompleteFactors, swap_sign: bool) -> list[Matrix]:
     return [u1, -u2, v1, -v2] if swap_sign else [u1, u2, v1, v2]
 
 
-def _middle(f: CompleteFactors, p: int, q: int, swap_sign: bool, fp: Precision) -> Matrix:
-    (count, r), m = f.theta.shape, p + f.u2.shape[-1]
+def _middle(f: CompleteFactors, m: int, p: int, q: int, swap_sign: bool, fp: Precision) -> Matrix:
+    count, r = f.theta.shape
     k11, k22 = min(p, q) - r, min(m - p, m - q) - r
     middle, one, sign = fp.zeros((count, m, m)), fp.scalar(1), -1 if swap_sign else 1
     for row, column, size, values in (
@@ -91,13 +93,19 @@ def _block_diagonal(first: Matrix, second: Matrix, fp: Precision) -> Matrix:
     return both
 
 
-def _nearest_unitary(whole: Problem, fp: Precision, log: Diagnostics) -> tuple[Matrix, float]:
-    """The stack on the workbench, and its defect. Moving a block column by itself would leave a larger residual."""
-    bench = workbench(fp)
-    negligible = min(16, 4 + whole.n**0.5) * whole.n**0.5  # up to here, a step would add as much as it removes
-    stack = bench.fp.array(whole.a)
-    moved = nearest_partial_isometry(stack, whole.rank, whole.defect, bench, log, negligible)
-    return moved, whole.defect if moved is stack else 0.0
+def _factors(
+    whole: Problem, q: int, method: CSDMethod, sides: tuple[bool, bool], fp: Precision, log: Diagnostics
+) -> CompleteFactors:
+    """`sides` says whether the left and the right factors are asked for. Those that are not may be left as zeros."""
+    needs_v2 = sides[0] if is_transposed(whole.n, whole.p, q) else sides[1]
+    x, p, q, restore = oriented(whole.a, whole.p, q)
+    if not method.refines:
+        return restore(plain_completion(x, solve_stack(method, Problem(x[..., :q], p, q, whole.defect), fp, log), fp))
+    two_by_one = partial(solve_stack, method, fp=fp, log=log)
+    completion = AccurateCompletion(two_by_one, whole.defect, fp, log, needs_v2)
+    if not any(sides) and isinstance(method, Auto):
+        return completion.angles_alone(x, p, q)
+    return restore(completion.factors(x, p, q))
 
 
 def cossin(
@@ -123,7 +131,7 @@ def cossin(
         p, q: The shape of the upper left block.
         separate: Return `(u1, u2), theta, (v1h, v2h)` in place of `u, cs, vh`.
         swap_sign: Put the minus signs of cs in the lower left block, not the upper right one.
-        compute_u, compute_vh: If false, the factor comes back as a 0 x 0 array.
+        compute_u, compute_vh: If false, the factor comes back as a 0 x 0 array, and `auto` does less work.
         method, precision, refine: As for `csd`.
         diagnostics: A `Diagnostics` that receives the method's notes, counts and fallbacks.
     """
@@ -132,14 +140,9 @@ def cossin(
     whole = survey(as_stack(matrix), p, fp, unitary=True)
     if not len(whole.a):
         raise ValueError("cossin does not take an empty stack")
-    stack, defect = _nearest_unitary(whole, fp, log) if chosen.refines else (whole.a, whole.defect)
-
-    def two_by_one(a: Matrix, rows: int) -> Factors:
-        return solve_stack(chosen, Problem(a, rows, a.shape[-1], defect), fp, log)
-
-    f = complete_csd(stack, p, q, two_by_one, chosen.refines, defect, fp)
-    u1, u2, v1, v2 = _scipy_order(f, swap_sign)
-    nothing = fp.zeros((len(stack), 0, 0), u1)
+    f = _factors(whole, q, chosen, (compute_u, compute_vh), fp, log)
+    nothing = fp.zeros((len(whole.a), 0, 0), whole.a)
+    u1, u2, v1, v2 = _scipy_order(f, swap_sign) if compute_u or compute_vh else (nothing,) * 4
     left = (u1, u2) if compute_u else (nothing, nothing)
     right = (adjoint(v1), adjoint(v2)) if compute_vh else (nothing, nothing)
 
@@ -149,4 +152,4 @@ def cossin(
     if separate:
         return tuple(map(unstacked, left)), unstacked(f.theta), tuple(map(unstacked, right))
     u, vh = _block_diagonal(*left, fp), _block_diagonal(*right, fp)
-    return unstacked(u), unstacked(_middle(f, p, q, swap_sign, fp)), unstacked(vh)
+    return unstacked(u), unstacked(_middle(f, whole.n, p, q, swap_sign, fp)), unstacked(vh)

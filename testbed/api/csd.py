@@ -14,6 +14,7 @@ from testbed.api.breakdown import CHECKED_BELOW, require_some_digits
 from testbed.api.inputs import as_arrays, as_stack, top_rows
 from testbed.api.survey import survey
 from testbed.measure.accurate import Errors, distance, errors
+from testbed.measure.bounds import angle_bounds
 from testbed.precision.arrays import Matrix, Vector
 from testbed.precision.base import Precision
 from testbed.user.csd import UserMethod
@@ -67,6 +68,21 @@ class CSD:
         """The residual and the orthogonality of each factor, measured accurately; the worst of a stack."""
         each = [errors(self._a[i], self._factors.at(i), self.precision) for i in np.ndindex(self._a.shape[:-2])]
         return Errors(*(max((e[k] for e in each), default=0.0) for k in range(len(Errors._fields))))
+
+    def angle_bounds(self) -> tuple[Vector, Vector]:
+        """Proved lower and upper bounds on each angle of the isometry nearest to the input, whatever the method.
+
+        They are float64, or mpmath numbers where the precision's are.
+
+        Raises:
+            ValueError: The input is rank-deficient, which the proof does not cover.
+        """
+        *batch, _, n = self._a.shape
+        if self.rank < n:
+            raise ValueError(f"the bounds are proved for full column rank, and the input has rank {self.rank} of {n}")
+        each = [angle_bounds(self._a[i], self._factors.at(i), self.precision) for i in np.ndindex(*batch)]
+        low, high = (np.array([bounds[side] for bounds in each]).reshape(self.theta.shape) for side in (0, 1))
+        return low, high
 
 
 def choose_method(method: MethodLike, refine: bool, fp: Precision) -> CSDMethod:

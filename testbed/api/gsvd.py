@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from testbed.algorithms.csd.base import Problem
-from testbed.algorithms.csd.complete import squared_up
 from testbed.algorithms.diagnostics import Diagnostics
+from testbed.algorithms.orthonormal import squared_up
+from testbed.algorithms.pairs.gsvd import PairSolver
 from testbed.api.csd import choose_method, diagonal_matrix, solve_stack
-from testbed.api.inputs import as_arrays, rank_tolerance, require_matrices
+from testbed.api.inputs import as_arrays, checked_rtol, require_matrices
 from testbed.precision.arrays import Matrix, Vector
 from testbed.precision.base import Precision
 from testbed.precision.scaling import unit_exponent
@@ -26,24 +26,11 @@ class GSVD:
     x: Matrix
     c: Matrix
     s: Matrix
-    #: The generalized singular values c_i / s_i, ascending; inf where s_i is zero. Where it is
-    #: zero only up to rounding, as for most singular b, the value is huge but finite.
+    #: The generalized singular values c_i / s_i, ascending; inf where b is singular, exactly or to 10 u.
     values: Vector
     #: The numerical rank of a stacked on b, which is the number of values.
     rank: int
     diagnostics: Diagnostics
-
-
-def _range(m: Matrix, rtol: Any, bench: Workbench, full: bool) -> tuple[Matrix, Matrix]:
-    """Equation (1.2): an orthonormal basis of the numerical range of m, and, if `full`, of its null space."""
-    q, sigma, z = bench.svd(m, full=full and len(m) < m.shape[1])
-    rank = int((sigma > sigma.max(initial=0) * rtol).sum())
-    q, sigma = q[:, :rank], sigma[:rank]
-    # The SVD leaves its backward error in q. Where sigma allows, tilt q back into the range of m.
-    safe = int((sigma > sigma.max(initial=0) * bench.fp.sqrt(bench.fp.u) * 1000).sum())
-    miss = bench.mul(m, z[:, :safe]) - q[:, :safe] * sigma[:safe]
-    q[:, :safe] += (miss - bench.mul(q, bench.inner(q, miss))) / sigma[:safe]
-    return q, z[:, rank:]
 
 
 def _unscale(
@@ -86,7 +73,8 @@ def gsvd(
         a, b: Matrices of shapes (m, n) and (p, n), of any ranks.
         method, precision: As for `csd`.
         rtol: With a and b scaled to about equal norms and stacked, singular values up to rtol times the
-            largest count as zero. The default is 2 u max(m + p, n), but at most sqrt(u).
+            largest count as zero. By default the units of a column do not matter: the limit is 2 u max(m + p, n),
+            and at most sqrt(u), after the columns are scaled to about equal lengths, and 10 u before.
         full_matrices: Make u, v and x square, with x nonsingular, and pad c and s with zeros. By default
             x has `rank` columns, and u and v have at most that many.
     """
@@ -94,23 +82,18 @@ def gsvd(
     require_matrices(a=a, b=b)
     if a.shape[1] != b.shape[1]:
         raise ValueError(f"a and b must have the same number of columns, not {a.shape[1]} and {b.shape[1]}")
+    rtol = checked_rtol(rtol)
     chosen, log = choose_method(method, False, fp), Diagnostics()
     bench = workbench(fp) if chosen.refines else Workbench(fp)
     wide = bench.fp
     a, b = wide.array(a), wide.array(b)
+    if np.iscomplexobj(a) != np.iscomplexobj(b):
+        a, b = a + 0j, b + 0j
     alpha, beta = unit_exponent(a, wide), unit_exponent(b, wide)
-    m = np.vstack([wide.ldexp(b, -beta), wide.ldexp(a, -alpha)])  # b on top puts the values in ascending order
-
+    solver = PairSolver(lambda problem: solve_stack(chosen, problem, fp, log), chosen.refines, rtol, fp, bench, log)
     with log.listening():
-        q, null = _range(m, rank_tolerance(rtol, m.shape, fp), bench, full_matrices)
-    rank = q.shape[1]
-    f = solve_stack(chosen, Problem(q[None], len(b), rank, defect=0.0), fp, log).at(0).rounded(wide)
-    v, u = f.u1, f.u2
-    # A zero matrix has no scale of its own, and its computed sines or cosines are pure rounding error.
-    s, c = f.c * bool(b.any()), f.s * bool(a.any())
-    x = wide.zeros((m.shape[1], rank), m)
-    x[:, : v.shape[1]] += bench.inner(m[: len(b)], v) * s[: v.shape[1]]
-    x[:, f.skip :] += bench.inner(m[len(b) :], u) * c[f.skip :]
+        u, v, x, c, s = solver.decompose(wide.ldexp(a, -alpha), wide.ldexp(b, -beta))
+    rank, skip = len(c), len(c) - u.shape[1]
 
     c, s, x = _unscale(c, s, x, alpha, beta, fp, wide)
     with np.errstate(over="ignore"):
@@ -119,10 +102,11 @@ def gsvd(
     if full_matrices:
         u, v = (squared_up(w, bench, chosen.refines) for w in (u, v))
         # Any nonzero multiple of the null space will do. One of the size of x keeps x well conditioned.
+        null = bench.basis(wide.ldexp(x, -wide.column_exponents(x)), full=True)[:, rank:]
         x = np.hstack([x, null * (np.abs(x).max() if rank else 1)])
     padding = x.shape[1] - rank
     c, s = (
         np.hstack([diagonal_matrix(d, w.shape[1], offset, wide), wide.zeros((w.shape[1], padding))])
-        for d, w, offset in ((c, u, f.skip), (s, v, 0))
+        for d, w, offset in ((c, u, skip), (s, v, 0))
     )
     return GSVD(fp.array(u), fp.array(v), fp.array(x), fp.array(c), fp.array(s), values, rank, log)

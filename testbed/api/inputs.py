@@ -97,10 +97,7 @@ def require_matrices(**named: Matrix) -> None:
             raise ValueError(f"{name} must be a single matrix, but has shape {array.shape}")
 
 
-def rank_tolerance(rtol: float | None, shape: tuple[int, ...], fp: Precision) -> Any:
-    """Singular values up to this fraction of the largest count as zero. The default is NumPy's."""
-    if rtol is None:
-        return min(fp.u * 2 * max(shape), fp.sqrt(fp.u))
-    if not (isinstance(rtol, Real) and 0 <= float(rtol) < 1):
+def checked_rtol(rtol: Any) -> Any:
+    if rtol is not None and not (isinstance(rtol, Real) and 0 <= float(rtol) < 1):
         raise ValueError(f"rtol must lie in [0, 1), not {rtol!r}")
     return rtol

@@ -6,9 +6,10 @@ import numpy as np
 
 from testbed.algorithms.diagnostics import Diagnostics
 from testbed.algorithms.polar import POLAR_METHODS
+from testbed.algorithms.polar.auto import AutoPolar
 from testbed.algorithms.polar.base import PolarMethod
 from testbed.api.breakdown import CHECKED_BELOW, require_some_digits
-from testbed.api.inputs import as_arrays, require_finite
+from testbed.api.inputs import as_arrays, as_stack, require_finite
 from testbed.common.names import look_up, unknown
 from testbed.measure.accurate import orthogonality
 from testbed.precision.arrays import Matrix, adjoint, hermitian_part
@@ -50,6 +51,17 @@ def _solve(a: Matrix, method: PolarMethod, fp: Precision, log: Diagnostics) -> t
     return w, h
 
 
+def _solve_stack(a: Matrix, method: PolarMethod, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
+    *batch, m, n = a.shape
+    if isinstance(method, AutoPolar) and a.size and m >= n:
+        w, h = method.decompose_stack(as_stack(a), fp, log)
+        return w.reshape(a.shape), h.reshape(*batch, n, n)
+    w, h = fp.zeros(a.shape, a), fp.zeros((*batch, n, n), a)
+    for index in np.ndindex(*batch) if a.size else ():
+        w[index], h[index] = _solve(a[index], method, fp, log)
+    return w, h
+
+
 def polar(
     a: Any,
     side: str = "right",
@@ -75,9 +87,7 @@ def polar(
     log = Diagnostics() if diagnostics is None else diagnostics
     if side == "left":
         a = adjoint(a)
-    w, h = fp.zeros(a.shape, a), fp.zeros((*a.shape[:-2], a.shape[-1], a.shape[-1]), a)
     with log.listening():
-        for index in np.ndindex(a.shape[:-2]) if a.size else ():
-            w[index], h[index] = _solve(a[index], chosen, fp, log)
+        w, h = _solve_stack(a, chosen, fp, log)
     require_finite(h, "h", f"overflows {fp.name}; scale the matrix down")
     return (w if side == "right" else adjoint(w)), h

@@ -34,13 +34,6 @@ def small_norm(x: Matrix, fp: Precision) -> float:
     return float(size * np.sqrt(scipy.linalg.eigvalsh(gram, check_finite=False, driver="ev")[-1]))
 
 
-def on_workbench(fp: Precision, *arrays: Matrix) -> list[Matrix]:
-    """The arrays in the workbench's precision, all complex if one is."""
-    wide = workbench(fp).fp
-    moved = [wide.array(array) for array in arrays]
-    return [array + 0j for array in moved] if any(map(np.iscomplexobj, moved)) else moved
-
-
 def orthogonality(u: Matrix, fp: Precision) -> float:
     """|I - u^H u|."""
     bench = workbench(fp)

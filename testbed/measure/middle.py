@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.measure.accurate import on_workbench, orthogonality, product_error, small_norm
+from testbed.measure.accurate import orthogonality, product_error, small_norm
 from testbed.precision.arrays import Matrix, Vector
 from testbed.precision.base import Precision
 from testbed.precision.scaling import unit_exponent
-from testbed.precision.workbench import Workbench, workbench
+from testbed.precision.workbench import Workbench, on_workbench, workbench
 
 
 class _Pattern(NamedTuple):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from testbed.measure.accurate import on_workbench, orthogonality, small_norm
+from testbed.measure.accurate import orthogonality, small_norm
 from testbed.precision.arrays import Matrix, adjoint, hermitian_part
 from testbed.precision.base import Precision
 from testbed.precision.scaling import unit_exponent
-from testbed.precision.workbench import Workbench, workbench
+from testbed.precision.workbench import Workbench, on_workbench, workbench
 
 #: Eigenvalues below this are computed again, from an accurate product.
 NEAR_ZERO = 1e-8

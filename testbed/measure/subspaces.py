@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.measure.accurate import on_workbench, small_norm
+from testbed.measure.accurate import small_norm
 from testbed.measure.fixed_point import Fixed
 from testbed.measure.reference import GUARD_BITS, angles_from_squared_sines, eigenvalues, nearest_partial_isometry
 from testbed.precision.arrays import Matrix, Vector
 from testbed.precision.base import Precision
-from testbed.precision.workbench import workbench
+from testbed.precision.workbench import on_workbench, workbench
 
 #: The reference is right to this many bits beyond the precision.
 EXTRA_BITS = 6

@@ -18,6 +18,16 @@ class Bidiagonal(NamedTuple):
     e: Vector
 
 
+class Pair(NamedTuple):
+    """A matrix as the sum of two terms, the second small, which together have more than the working precision."""
+
+    high: Matrix
+    low: Matrix
+
+    def at(self, rows: slice, columns: slice) -> "Pair":
+        return Pair(self.high[rows, columns], self.low[rows, columns])
+
+
 def adjoint(a: Matrix) -> Matrix:
     return a.conj().mT
 

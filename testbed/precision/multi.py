@@ -112,6 +112,9 @@ class MultiPrecision(Precision):
     def exponent(self, a: Matrix) -> int:
         return max((int(self.context.mag(x)) for x in a.flat if x), default=0)
 
+    def exponents(self, a: Matrix) -> Matrix:
+        return np.asarray(each(lambda x: self.context.mag(x) if x else 0, a), int)
+
     def ldexp(self, a: Any, k: Any) -> Any:
         return a * each(lambda power: self.context.ldexp(1, int(power)), k)
 

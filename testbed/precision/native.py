@@ -43,6 +43,12 @@ def _column_major(a: Matrix, op: int) -> tuple[Matrix, int]:
     return a, op
 
 
+def from_upper(upper: Matrix) -> Matrix:
+    """The Hermitian matrix with this upper triangle, which it overwrites. The lower one must be zero."""
+    diagonal(upper)[...] /= 2
+    return np.add(upper, adjoint(upper), order="F")
+
+
 class NativePrecision(Precision):
     has_lapack = has_complex = True
 
@@ -118,8 +124,20 @@ class NativePrecision(Precision):
         diagonal(upper)[...] += shift
         if pair:
             upper = _blas(kind + "r2k", dtype)(scale / 2, *pair, 1, upper, trans=2, overwrite_c=True)
-        diagonal(upper)[...] /= 2
-        return np.add(upper, adjoint(upper), order="F")
+        return from_upper(upper)
+
+    def upper_gram(self, x: Matrix, y: Matrix | None, add_to: Matrix | None) -> Matrix:
+        """The upper triangle of x^H x, or of (x^H y + y^H x) / 2, added to one that it overwrites."""
+        dtype = self._dtype(x)
+        kind = "he" if dtype.kind == "c" else "sy"
+        if add_to is None:
+            add_to = np.zeros((x.shape[1],) * 2, dtype, order="F")
+        op = 2
+        if dtype.kind != "c" and x.flags.c_contiguous and (y is None or y.flags.c_contiguous):  # no copy
+            x, y, op = x.T, None if y is None else y.T, 0
+        if y is None:
+            return _blas(kind + "rk", dtype)(1, x, 1, add_to, trans=op, overwrite_c=True)
+        return _blas(kind + "r2k", dtype)(0.5, x, y, 1, add_to, trans=op, overwrite_c=True)
 
     def norm(self, a: Matrix) -> Scalar:
         return self._real.type(_blas("nrm2", self._dtype(a))(a.ravel(order="K")) if a.size else 0)

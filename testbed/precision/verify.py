@@ -19,7 +19,7 @@ PROBES = 8
 
 
 @lru_cache(maxsize=64)
-def _probes(n: int, dtype: np.dtype[Any]) -> Matrix:
+def probes(n: int, dtype: np.dtype[Any]) -> Matrix:
     """x such that |E x|_F is about |E|_F."""
     if n <= PROBES:
         return np.eye(n, dtype=dtype)
@@ -44,7 +44,7 @@ def _residual_limit(a: Matrix) -> float:
 
 
 def _is_orthonormal(q: Matrix, mul: Product, inner: Product) -> Any:
-    x = _probes(q.shape[-1], q.dtype)
+    x = probes(q.shape[-1], q.dtype)
     return _within(inner(q, mul(q, x)) - x, _orthogonality_limit(q))
 
 
@@ -52,7 +52,7 @@ def _reproduces(a: Matrix, u: Matrix, values: Vector, v: Matrix, mul: Product) -
     """Whether a v = u diag(values), relative to the largest value or to the threshold of underflow."""
     k, limits = values.shape[-1], np.finfo(u.dtype)
     root = np.sqrt(np.maximum(np.abs(values).max(axis=-1), limits.tiny))[..., None, None]
-    x = _probes(k, u.dtype) / root  # half of the scaling comes first, so that no product overflows
+    x = probes(k, u.dtype) / root  # half of the scaling comes first, so that no product overflows
     error = mul(a, mul(v[..., :k], x)) - mul(u[..., :k], values[..., None] * x)
     return _within(error / root, _residual_limit(a))
 

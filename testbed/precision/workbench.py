@@ -11,12 +11,16 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from testbed.precision import verify
-from testbed.precision.arrays import Matrix, Scalar, Vector, adjoint, diagonal, hermitian_part
+from testbed.precision.arrays import Matrix, Pair, Scalar, Vector, adjoint, diagonal, hermitian_part
 from testbed.precision.base import Precision
 from testbed.precision.multi import multiprecision
-from testbed.precision.native import FLOAT32, FLOAT64
+from testbed.precision.native import FLOAT32, FLOAT64, from_upper
 
 GUARD_BITS = 64
+#: From this order on, products in single precision pay for the conversion.
+SINGLE_FROM = 128
+#: A norm is computed up to this order, and beyond it estimated by this many steps of the power method.
+SMALL_ORDER, POWER_STEPS = 32, 4
 
 
 def _each(kernel: Callable[..., Any], *stacks: Matrix) -> Any:
@@ -44,12 +48,27 @@ class Workbench:
     def inner(self, a: Matrix, b: Matrix) -> Matrix:
         return _each(self.fp.inner, a, b)
 
+    def outer(self, a: Matrix, b: Matrix) -> Matrix:
+        return _each(self.fp.outer, a, b)
+
     def gram(self, a: Matrix) -> Matrix:
         return _each(self.fp.gram, a)
+
+    def plain(self, a: Matrix) -> Matrix:
+        """In float64, for decisions."""
+        return self.fp.to_float(a) if a.dtype == object else a
 
     def mul_small(self, a: Matrix, small: Matrix, transposed: bool = False) -> Matrix:
         """a @ small or a^H @ small, where the result only has to be right to a fraction of u."""
         return self.inner(a, small) if transposed else self.mul(a, small)
+
+    def mul_by_small(self, small: Matrix, a: Matrix) -> Matrix:
+        """small @ a, likewise."""
+        return self.mul(small, a)
+
+    def congruence_small(self, v: Matrix, small: Matrix, inverse: bool) -> Matrix:
+        """v^H small v, or v small v^H, likewise."""
+        return self.outer(self.mul(v, small), v) if inverse else self.inner(v, self.mul(small, v))
 
     def eigh(self, a: Matrix) -> tuple[Vector, Matrix]:
         return _each(self.fp.eigh, a)
@@ -71,12 +90,27 @@ class Workbench:
             return self.fp.norm(a)
         return self.lengths(self.lengths(a).T).max(initial=0)
 
+    def norm_estimate(self, a: Matrix) -> Vector:
+        """For each matrix of a stack, a lower bound on its 2-norm that is seldom a fifth too small."""
+        if not a.size:
+            return self.fp.zeros(len(a))
+        exponent, bench = self.fp.exponent(a), workbench(FLOAT64)
+        x = self.plain(self.fp.ldexp(a, -exponent))
+        if x.shape[2] <= SMALL_ORDER:
+            squares = np.linalg.eigvalsh(bench.gram(x))[:, -1]
+        else:
+            y = np.repeat(verify.probes(x.shape[2], x.dtype)[None], len(x), axis=0)
+            for _ in range(POWER_STEPS):
+                y = bench.inner(x, bench.mul(x, y / np.maximum(bench.lengths(y), np.finfo(float).tiny)[:, None]))
+            squares = bench.lengths(y).max(axis=1)
+        return self.fp.ldexp(self.fp.array(np.sqrt(np.abs(squares))), exponent)
+
     # The accurate operations. Rows and columns along a summed index must have norm at most about 1.
 
-    def product(self, a: Matrix, b: Matrix, transposed: bool = False) -> tuple[Matrix, Matrix]:
-        """Two terms, the second small, whose sum is a @ b, or a^H @ b."""
+    def product(self, a: Matrix, b: Matrix, transposed: bool = False) -> Pair:
+        """a @ b, or a^H @ b."""
         product = self.inner(a, b) if transposed else self.mul(a, b)
-        return product, product * 0
+        return Pair(product, product * 0)
 
     def difference(self, a: Matrix, b: Matrix, target: Any, transposed: bool = False) -> Matrix:
         """a @ b - target, or a^H @ b - target."""
@@ -85,10 +119,31 @@ class Workbench:
         high += low
         return high
 
-    def scaled(self, u: Matrix, c: Vector) -> tuple[Matrix, Any]:
-        """Two terms, the second small, whose sum is u diag(c)."""
+    def accurate_inner(self, a: Matrix, b: Matrix) -> Matrix:
+        high, low = self.product(a, b, transposed=True)
+        high += low
+        return high
+
+    def accurate_lengths(self, a: Matrix) -> Vector:
+        return self.lengths(a)
+
+    def added_gram(self, slab: Matrix, total: Pair | None) -> Pair:
+        """A step towards the Gram matrix of slabs that lie one above the other. `finished_gram` ends it."""
+        gram = self.gram(slab)
+        return Pair(gram + total.high, total.low) if total else Pair(gram, gram * 0)
+
+    def finished_gram(self, total: Pair) -> Pair:
+        return total
+
+    def multiplier(self, m: Pair, exponent: int) -> Callable[[Matrix], Matrix]:
+        """From a to a @ m, rounded once. The product of a row's length and a column's is at most 2^exponent."""
+        whole = m.high + m.low
+        return lambda a: self.mul(a, whole)
+
+    def scaled(self, u: Matrix, c: Vector) -> Pair:
+        """u diag(c)."""
         product = u * c[..., None, :]
-        return product, product * 0
+        return Pair(product, product * 0)
 
     def defect(self, u: Matrix) -> Matrix:
         """I - u^H u."""
@@ -113,6 +168,9 @@ class HardwareWorkbench(Workbench):
 
     def inner(self, a: Matrix, b: Matrix) -> Matrix:
         return adjoint(a) @ b if _many_small(a) else super().inner(a, b)
+
+    def outer(self, a: Matrix, b: Matrix) -> Matrix:
+        return a @ adjoint(b) if _many_small(a) else super().outer(a, b)
 
     def gram(self, a: Matrix) -> Matrix:
         return adjoint(a) @ a if _many_small(a) else super().gram(a)
@@ -149,11 +207,16 @@ class HardwareWorkbench(Workbench):
         return q
 
     def lengths(self, a: Matrix) -> Vector:
-        parts = (a.real, a.imag) if a.dtype.kind == "c" else (a,)
-        return np.sqrt(sum(np.einsum("...ij,...ij->...j", part, part) for part in parts))
+        return np.sqrt(_column_dots(a, a))
 
 
-def _split(x: Matrix) -> tuple[Matrix, Matrix]:
+def _column_dots(a: Matrix, b: Matrix) -> Vector:
+    """The real part of the inner product of each column of a with that of b."""
+    dots = np.einsum("...ij,...ij->...j", a.real, b.real)
+    return dots + np.einsum("...ij,...ij->...j", a.imag, b.imag) if a.dtype.kind == "c" else dots
+
+
+def split(x: Matrix) -> tuple[Matrix, Matrix]:
     """x = high + low, with high a multiple of 2^-25: products and sums of high parts are exact."""
     rounder = 1.5 * 2**27 * (1 + 1j if x.dtype.kind == "c" else 1)
     high = x + rounder
@@ -161,21 +224,66 @@ def _split(x: Matrix) -> tuple[Matrix, Matrix]:
     return high, x - high
 
 
+def _to_single(small: Matrix) -> Matrix:
+    """Scaled, to keep clear of single precision's underflow."""
+    return np.multiply(
+        small, 2.0**52, out=np.empty_like(small, np.complex64 if small.dtype.kind == "c" else np.float32)
+    )
+
+
+def _from_single(product: Matrix) -> Matrix:
+    return np.multiply(product, np.float64(2.0**-52))
+
+
 class SplittingWorkbench(HardwareWorkbench):
     """For float64 itself, which has no guard bits: an accurate product costs three ordinary ones."""
 
-    def mul_small(self, a: Matrix, small: Matrix, transposed: bool = False) -> Matrix:
-        if small.shape[-1] < 128 or self.size(small) > 2**-32:
-            return super().mul_small(a, small, transposed)
-        # Single precision is enough, and twice as fast. The scaling keeps clear of its underflow.
-        scaled = np.multiply(
-            small, 2.0**52, out=np.empty_like(small, np.complex64 if small.dtype.kind == "c" else np.float32)
-        )
-        product = _each(FLOAT32.inner if transposed else FLOAT32.mul, FLOAT32.array(a), scaled)
-        return np.multiply(product, np.float64(2.0**-52))
+    def _fits_single(self, small: Matrix) -> bool:
+        """Whether single precision, which is twice as fast, is enough for a product with it."""
+        return min(small.shape[-2:]) >= SINGLE_FROM and bool(self.size(small) <= 2**-32)
 
-    def product(self, a: Matrix, b: Matrix, transposed: bool = False) -> tuple[Matrix, Matrix]:
-        (a_high, a_low), (b_high, b_low) = _split(a), _split(b)
+    def mul_small(self, a: Matrix, small: Matrix, transposed: bool = False) -> Matrix:
+        if not self._fits_single(small):
+            return self.inner(a, small) if transposed else self.mul(a, small)
+        return _from_single(_each(FLOAT32.inner if transposed else FLOAT32.mul, FLOAT32.array(a), _to_single(small)))
+
+    def mul_by_small(self, small: Matrix, a: Matrix) -> Matrix:
+        if not self._fits_single(small):
+            return self.mul(small, a)
+        return _from_single(_each(FLOAT32.mul, _to_single(small), FLOAT32.array(a)))
+
+    def congruence_small(self, v: Matrix, small: Matrix, inverse: bool) -> Matrix:
+        if not self._fits_single(small):
+            return super().congruence_small(v, small, inverse)
+        return _from_single(Workbench(FLOAT32).congruence_small(FLOAT32.array(v), _to_single(small), inverse))
+
+    def accurate_lengths(self, a: Matrix) -> Vector:
+        high, low = split(a)
+        return np.sqrt(_column_dots(high, high) + _column_dots(low, high + a))
+
+    def added_gram(self, slab: Matrix, total: Pair | None) -> Pair:
+        """The upper triangles."""
+        high, low = split(slab)
+        exact, small = total or (None, None)
+        return Pair(FLOAT64.upper_gram(high, None, exact), FLOAT64.upper_gram(low, np.add(high, slab, out=high), small))
+
+    def finished_gram(self, total: Pair) -> Pair:
+        return Pair(*map(from_upper, total))
+
+    def multiplier(self, m: Pair, exponent: int) -> Callable[[Matrix], Matrix]:
+        m_high = split(m.high * 2.0**-exponent)[0] * 2.0**exponent
+        m_low, whole = (m.high - m_high) + m.low, m.high + m.low
+
+        def multiply(a: Matrix) -> Matrix:
+            a_high, a_low = split(a)
+            low = FLOAT64.gemm(a_low, whole, add_to=FLOAT64.mul(a_high, m_low))
+            low += FLOAT64.mul(a_high, m_high)
+            return low
+
+        return multiply
+
+    def product(self, a: Matrix, b: Matrix, transposed: bool = False) -> Pair:
+        (a_high, a_low), (b_high, b_low) = split(a), split(b)
         mul = self.inner if transposed else self.mul
         low = mul(a_high, b_low)
         if _many_small(a):
@@ -183,24 +291,24 @@ class SplittingWorkbench(HardwareWorkbench):
         else:
             low = _each(lambda x, y, z: FLOAT64.gemm(x, y, 2 * transposed, 0, z), a_low, b, low)
         del a_low, b_low
-        return mul(a_high, b_high), low
+        return Pair(mul(a_high, b_high), low)
 
-    def scaled(self, u: Matrix, c: Vector) -> tuple[Matrix, Any]:
-        (high, low), (c_high, c_low) = _split(u), _split(c[..., None, :])
+    def scaled(self, u: Matrix, c: Vector) -> Pair:
+        (high, low), (c_high, c_low) = split(u), split(c[..., None, :])
         low *= c_high
         low += u * c_low
         high *= c_high
-        return high, low
+        return Pair(high, low)
 
     def defect(self, u: Matrix) -> Matrix:
-        high, low = _split(u)
+        high, low = split(u)
         # u^H u is high^H high plus the Hermitian part of low^H (high + u).
         if _many_small(u) or not u.size:
             return super().defect(high) - hermitian_part(self.inner(low, high + u))
         return _each(lambda x, y, z: FLOAT64.shifted_gram(x, -1, 1, (y, z)), high, low, high + u)
 
     def circle_defect(self, c: Vector, s: Vector) -> Vector:
-        (c_high, c_low), (s_high, s_low) = _split(c), _split(s)
+        (c_high, c_low), (s_high, s_low) = split(c), split(s)
         return (1 - c_high**2 - s_high**2) - (c_low * (c + c_high) + s_low * (s + s_high))
 
 
@@ -214,3 +322,10 @@ def _workbench(bits: int, hardware: bool) -> Workbench:
 def workbench(fp: Precision) -> Workbench:
     """The workbench for values of this precision. Bring them in with `bench.fp.array`."""
     return _workbench(fp.bits, fp.bits <= FLOAT64.bits and np.asarray(fp.u).dtype.kind == "f")
+
+
+def on_workbench(fp: Precision, *arrays: Matrix) -> list[Matrix]:
+    """The arrays in the workbench's precision, all complex if one is."""
+    wide = workbench(fp).fp
+    moved = [wide.array(array) for array in arrays]
+    return [array + 0j for array in moved] if any(map(np.iscomplexobj, moved)) else moved

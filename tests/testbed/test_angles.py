@@ -9,7 +9,9 @@ from hypothesis import given
 from support import EXACT, HARDWARE, H, defect, miss
 
 from generators import generate, strategies
-from testbed import csd, get_precision, principal_angles, reference_angles
+from generators.problems import PROBLEMS
+from generators.recipe import Recipe
+from testbed import Diagnostics, csd, get_precision, principal_angles, reference_angles
 
 U = 2.0**-53
 
@@ -34,6 +36,34 @@ def test_dependent_columns():
     a = np.array([[1, 1, 0], [0, 1e-9, 0], [0, 0, 0], [0, 0, 0.0]])
     assert [len(principal_angles(a, np.eye(4, 3), rtol=rtol)) for rtol in (None, 1e-6)] == [2, 1]
     assert len(principal_angles(a * 0, a)) == 0
+
+
+def test_the_units_of_a_column_do_not_matter_and_a_reduced_rank_is_noted():
+    a, b = np.random.default_rng(0).standard_normal((2, 1000, 5)).astype(np.float32)
+    scaled, log = a * np.float32([1, 1, 2**-13, 1, 1]), Diagnostics()
+    assert (principal_angles(scaled, b, diagnostics=log) == principal_angles(a, b)).all() and not log.notes
+    assert len(principal_angles(scaled, b, rtol=1e-3, diagnostics=log)) == 4
+    assert log.notes == ["a has numerical rank 4, below 5"]
+
+
+def test_stacks():
+    a, b = np.random.default_rng(0).standard_normal((2, 5, 8, 3))
+    assert (principal_angles(a, b) == [principal_angles(x, y) for x, y in zip(a, b, strict=True)]).all()
+    assert principal_angles(a[:, None], b[:2, :, :2]).shape == (5, 2, 2)
+    assert principal_angles(a[:0], b[0]).shape == (0, 3)
+    a[2, :, 0] = 0
+    with pytest.raises(ValueError, match="from 2 to 3 angles"):
+        principal_angles(a, b)
+
+
+@pytest.mark.parametrize("least", [0.3, 1e-2, 1e-3, 1e-4, 1e-6, 1e-12])
+@pytest.mark.parametrize("condition", [0, 3, 5, 20])
+def test_the_gram_matrix_is_used_only_where_it_is_accurate(least, condition):
+    theta = *np.geomspace(least, 1.5, 10), 1.5 + 1e-13 * (condition == 3) + 1e-3 * (condition != 3), np.pi / 2 - least
+    recipe = Recipe(theta, complex=condition == 5, extra_bottom=600, extra_top=3, condition=condition, grading_a=9)
+    a, b = PROBLEMS["angles"].made(recipe, get_precision("float64"))
+    exact = PROBLEMS["angles"].exact((a, b), get_precision("float64"))
+    assert abs(exact - principal_angles(a, b).astype(object)).max() <= 3 * U
 
 
 @pytest.mark.parametrize("precision", [*HARDWARE, "mp:90"])

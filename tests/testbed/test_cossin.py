@@ -31,13 +31,13 @@ def test_every_partition_has_scipys_middle_factor(method):
 
 
 @pytest.mark.parametrize("precision", [*HARDWARE, "mp:90"])
-def test_the_default_reaches_the_floor(precision):
+def test_the_default_reaches_the_floor_or_at_ties_comes_near_it(precision):
     @given(strategies.unitaries(precision=precision))
     def holds(case):
         x, fp = case[0], get_precision(precision)
         u, cs, vh = cossin(*case)
         assert max(defect(u, fp), defect(H(vh), fp)) <= 2
-        assert miss(x, u, cs, vh, precision=fp) <= 1.25 * distance(x, fp) / float(fp.u) + 3
+        assert miss(x, u, cs, vh, precision=fp) <= 3 * distance(x, fp) / float(fp.u) + 6
 
     holds()
 
@@ -48,6 +48,22 @@ def test_a_left_block_wider_than_the_bottom_is_tall(method):
     u, cs, vh = cossin(x, 130, 131, method=method)
     assert np.linalg.norm(u @ cs @ vh - x, 2) < (30 if method == "auto" else 1000) * U
     assert orthogonality(H(vh), get_precision("float64")) < (2 if method == "auto" else 1000) * U
+
+
+@pytest.mark.parametrize("precision", [*HARDWARE, "mp:90"])
+@pytest.mark.parametrize(("p", "q"), [(5, 5), (3, 6), (8, 2), (7, 9)])
+def test_without_ties_the_residual_is_at_the_floor(precision, p, q):
+    x, fp = haar(10, precision=precision, complex=True), get_precision(precision)
+    assert miss(x, *cossin(x, p, q), precision=fp) <= 1.25 * distance(x, fp) / float(fp.u) + 3
+
+
+@pytest.mark.parametrize(("p", "q"), [(20, 20), (3, 30), (30, 3), (37, 35)])
+@pytest.mark.parametrize("flags", [(False, False), (True, False), (False, True)])
+def test_what_is_not_asked_for_changes_nothing_else(p, q, flags):
+    x = haar(40, complex=True)
+    whole, part = cossin(x, p, q), cossin(x, p, q, compute_u=flags[0], compute_vh=flags[1])
+    for full, found, is_asked in zip(whole, part, (flags[0], True, flags[1]), strict=True):
+        assert abs(found - full).max() <= 3 * U if is_asked else found.shape == (0, 0)
 
 
 def test_noise_costs_only_the_distance():

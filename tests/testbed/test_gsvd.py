@@ -3,7 +3,7 @@ import pytest
 import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
-from support import HARDWARE, STABLE, H, defect, miss
+from support import EXACT, HARDWARE, STABLE, H, defect, miss
 
 from generators.draw import Draw
 from testbed import get_precision, gsvd
@@ -69,3 +69,62 @@ def test_the_rank_tolerance_is_adjustable():
         gsvd(a, a, rtol=2)
     with pytest.raises(ValueError, match="same number of columns"):
         gsvd(a, np.eye(3))
+
+
+def exact_values(a, b):
+    r = EXACT.qr(EXACT.array(b))[1]
+    return EXACT.svdvals(EXACT.solve_upper(r, H(EXACT.array(a)), transposed=True))[::-1]
+
+
+@pytest.mark.parametrize("precision", [*HARDWARE, "mp:90"])
+@pytest.mark.parametrize("graded", ["a", "b", "both", "alike", "mildly"])
+@pytest.mark.parametrize("complex", [False, True])
+def test_graded_pairs_have_every_value_to_high_relative_accuracy(precision, graded, complex):
+    fp = get_precision(precision)
+    for seed in range(4):
+        draw = Draw.seeded(seed, "graded", fp, complex)
+        first, second = (draw.rng.permutation(draw.powers_of_ten(np.linspace(0, 12, 6))) for _ in range(2))
+        scales = {"a": (first, 1), "b": (1, first), "both": (first, second), "alike": (first, first)}
+        a, b = (draw.gaussian(8, 6) * d for d in scales.get(graded, (1, fp.sqrt(fp.sqrt(fp.sqrt(first))))))
+        g = check(a, b, precision, 12)
+        assert abs(EXACT.array(g.values) / exact_values(a, b) - 1).max() < 40 * float(fp.u)
+        assert abs(np.diag(g.c) / np.diag(g.s) / g.values - 1).max() < 4 * float(fp.u)
+
+
+def test_the_finite_values_are_accurate_where_b_is_short_and_graded():
+    draw = Draw.seeded(0, "short", get_precision("float64"), False)
+    a, b = draw.gaussian(8, 6), draw.gaussian(4, 6) * 10.0 ** -np.arange(0, 12, 2)
+    values = gsvd(a, b).values
+    assert abs(values[:4] * exact_values(b, a)[::-1] - 1).max() < 40 * 2**-53 and np.isinf(values[4:]).all()
+
+
+@pytest.mark.parametrize("method", ["auto", "van-loan"])
+def test_the_units_of_a_column_do_not_matter(method):
+    a, b = np.random.default_rng(0).standard_normal((2, 1000, 5)).astype(np.float32)
+    units = np.float32([1, 1, 2**-13, 1, 1])
+    g = gsvd(a * units, b * units, method)
+    assert g.values == pytest.approx(gsvd(a, b).values, rel=(4 if method == "auto" else 100) * 2**-24)
+    assert not any("rank" in note for note in g.diagnostics.notes)
+    cut = gsvd(a * units, b * units, method, rtol=1e-3)
+    assert cut.rank == 4 and "numerical rank 4" in cut.diagnostics.notes[-1]
+
+
+def test_a_column_of_rounding_errors_is_dropped():
+    a, b = np.random.default_rng(0).standard_normal((2, 9, 4)) * [1, 1e-17, 1e-10, 1]
+    assert (gsvd(a, b).rank, gsvd(a, b, rtol=0).rank) == (3, 4)
+
+
+@pytest.mark.parametrize("precision", HARDWARE)
+@pytest.mark.parametrize("n", [6, 40])
+@pytest.mark.parametrize("kind", ["zero column", "differences", "product", "nearly common"])
+def test_a_singular_b_gives_infinite_values(precision, n, kind):
+    rng = np.random.default_rng(n)
+    a, b, nullity = rng.standard_normal((n + 2, n)), np.eye(n) - np.roll(np.eye(n), 1, axis=1), 1
+    if kind == "zero column":
+        b = rng.standard_normal((n + 3, n)) * (np.arange(n) != 2)
+    elif kind == "product":
+        b, nullity = rng.standard_normal((2 * n, n - 3)) @ rng.standard_normal((n - 3, n)), 3
+    elif kind == "nearly common":
+        a -= a.mean(axis=1, keepdims=True) * (1 - 1e-3)
+    g = check(a.astype(precision), b.astype(precision), precision)
+    assert g.rank == n and np.isinf(g.values).sum() == nullity

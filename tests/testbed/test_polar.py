@@ -4,8 +4,10 @@ import scipy.linalg
 from support import EXACT, PRECISIONS, H, defect, miss
 
 from generators import randsvd
+from generators.draw import Draw
 from testbed import get_precision, polar
 from testbed.algorithms.polar import POLAR_METHODS
+from testbed.measure.polar import polar_errors
 
 every_method = pytest.mark.parametrize("method", POLAR_METHODS)
 
@@ -58,3 +60,23 @@ def test_bad_input():
     for arguments, message in (([[1]], "lft"), "did you mean 'left'"), (([[1, np.nan]],), r"a\[0, 1\] is nan"):
         with pytest.raises(ValueError, match=message):
             polar(*arguments)
+
+
+@pytest.mark.parametrize("shape", [(40, 40), (50, 40), (700, 30), (150, 130)])
+@pytest.mark.parametrize("kappa", [1, 30, 3e3, 8e4, 1e7, 1e18])
+@pytest.mark.parametrize("complex", [False, True])
+def test_each_start_of_the_default_reaches_the_floor(shape, kappa, complex):
+    fp = get_precision("float64")
+    a = Draw.seeded(0, "tall", fp, complex).haar(*shape) @ randsvd(shape[1], kappa, complex=complex) * 1e200
+    errors = polar_errors(a, *polar(a), fp)
+    assert errors["orth_w"] <= 2 * 2**-53 and max(errors.values()) <= (4 if kappa < 1e5 else 12) * 2**-53
+
+
+def test_a_stack_is_its_matrices_whatever_their_sizes_and_ranks():
+    stack = np.random.default_rng(0).standard_normal((5, 4, 3))
+    stack[1] *= 1e-300
+    stack[2] *= 1e300
+    stack[3, :, 0] = 0
+    stack[4] = 0
+    for a, w, h in zip(stack, *polar(stack), strict=True):
+        assert max(polar_errors(a, w, h, get_precision("float64")).values()) <= 4 * 2**-53

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -22,6 +23,13 @@ class Problem:
     rank: int
     #: About |G^2 - G|_F for G = a^H a in float64, if one is known.
     defect: float = np.inf
+    #: If given, a refining method returns the standard basis. It says how close angles must be to count as tied.
+    tie_width: Callable[[], Vector] | None = None
+
+    @classmethod
+    def exact(cls, a: Matrix, p: int) -> Problem:
+        """For columns that are known to be orthonormal to the rounding of the workbench."""
+        return cls(a, p, a.shape[-1], defect=0.0)
 
     @property
     def a1(self) -> Matrix:
@@ -99,6 +107,12 @@ class Factors(NamedTuple):
     def at(self, index: int | slice | Vector | tuple[int, ...]) -> Factors:
         """Part of a stack."""
         return Factors(*(x[index] for x in self))
+
+    def put(self, index: slice | Vector, part: Factors) -> None:
+        """Write back what `at` gave. For a slice that was a view, and there is nothing to do."""
+        if not isinstance(index, slice):
+            for whole, piece in zip(self, part, strict=True):
+                whole[index] = piece
 
 
 class CSDMethod(ABC):

@@ -1,43 +1,143 @@
-"""The default polar decomposition: the SVD, then one Newton correction with accurate residuals."""
+"""The default polar decomposition: a cheap start, then Newton's method with accurate residuals.
+
+Let D = I - W^H W and Y = W^H A. To first order, W (I + D/2 + K) is the polar factor if the skew-Hermitian K solves
+
+    K H + H K = Z - Z^H    with    Z = (I + D/2) Y,
+
+which is a division in the eigenvectors of H. The start gives those, from the Gram matrix where the conditioning allows.
+"""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from testbed.algorithms.diagnostics import Diagnostics
+from testbed.algorithms.gram import LEAST_SINGULAR_VALUE, accurate_gram, congruence_defect, length_exponents, times_pair
 from testbed.algorithms.polar.base import PolarMethod
-from testbed.precision.arrays import Matrix, adjoint, hermitian_part
+from testbed.precision.arrays import Matrix, Pair, Scalar, Vector, adjoint, hermitian_part
 from testbed.precision.base import Precision
-from testbed.precision.workbench import workbench
+from testbed.precision.workbench import Workbench, workbench
+
+#: Up to this condition number the Gram matrix gives a start from which two steps suffice.
+GRAM_CONDITION = 1e5
+#: From this many rows a column on, it pays to refine on the Gram matrix alone.
+TALL = 3
+MAX_STEPS = 3
+
+
+class _Spectrum(NamedTuple):
+    """Of H, for each matrix of a stack."""
+
+    sigma: Vector
+    v: Matrix
+
+    def function(self, values: Vector, bench: Workbench) -> Matrix:
+        return bench.outer(self.v * values[:, None], self.v)
+
+
+def _reciprocal(x: Matrix, bench: Workbench) -> Matrix:
+    """0 where a divisor is so small that the quotient would leave the range of a first-order step."""
+    floor = bench.fp.sqrt(bench.fp.u) * 1000
+    return (x > floor) / np.maximum(x, floor)
+
+
+def _newton_step(defect: Matrix, y: Pair, spectrum: _Spectrum, bench: Workbench) -> tuple[Matrix, Matrix]:
+    """D/2 + K, and the new H."""
+    sigma, v = spectrum
+    half_defect = np.multiply(defect, 0.5, out=defect)
+    low = y.low + bench.mul_by_small(half_defect, y.high)
+    skew = y.high - adjoint(y.high)
+    skew += low - adjoint(low)
+    turn = bench.congruence_small(v, skew, inverse=False)
+    turn *= _reciprocal(sigma[:, :, None] + sigma[:, None], bench).mT
+    turn = bench.congruence_small(v, turn, inverse=True)
+    low -= bench.mul_by_small(turn, y.high)
+    turn += half_defect
+    h = hermitian_part(low)
+    h += hermitian_part(y.high)
+    return turn, h
+
+
+def _refined(w: Matrix, a: Matrix, spectrum: _Spectrum, u: Scalar, bench: Workbench) -> tuple[Matrix, Matrix]:
+    for _ in range(MAX_STEPS):
+        y = bench.product(w, a, transposed=True)
+        change, h = _newton_step(bench.defect(w), y, spectrum, bench)
+        step = bench.mul_small(w, change)
+        if a.shape[1] > a.shape[2]:  # Tilt w into the range of a.
+            outside = bench.difference(w, h, a)
+            outside -= bench.mul(w, bench.inner(w, outside))
+            step -= bench.mul(outside, spectrum.function(_reciprocal(spectrum.sigma, bench), bench))
+        w += step
+        if bench.size(step) ** 2 <= u / 4:  # what a first-order step leaves
+            break
+    return w, h
+
+
+def _by_gram_alone(a: Matrix, gram: Pair, spectrum: _Spectrum, bench: Workbench) -> tuple[Matrix, Matrix]:
+    """W = A M for a small matrix M, which is refined without a look at A. Then one accurate product gives W."""
+    root = spectrum.function(1 / spectrum.sigma, bench)
+    defect, y = congruence_defect(gram, root, bench)
+    change, h = _newton_step(defect, Pair(adjoint(y.high), adjoint(y.low)), spectrum, bench)
+    return times_pair(a[0], Pair(root[0], bench.mul(root, change)[0]), bench)[None], h
+
+
+def _power_scaled(a: Matrix, exponents: Vector, fp: Precision) -> Matrix:
+    return fp.ldexp(a, int(exponents[0]) if len(a) == 1 else exponents.reshape(-1, *[1] * (a.ndim - 1)))
+
+
+def _exponents(x: Vector, fp: Precision) -> Vector:
+    """Of each matrix or vector of a stack."""
+    if len(x) == 1 or x.dtype == object:
+        return np.array([fp.exponent(each) for each in x])
+    return np.frexp(np.abs(x).reshape(len(x), -1).max(axis=1))[1]
+
+
+def _tall(a: Matrix, bench: Workbench) -> tuple[Matrix, Matrix, Vector] | None:
+    """As `_general`; None unless a is one tall matrix, and well conditioned."""
+    if len(a) > 1 or a.shape[1] < TALL * a.shape[2]:
+        return None
+    fp = bench.fp
+    exponents = length_exponents(a[0], bench).max(keepdims=True)
+    scaled = _power_scaled(a, -exponents, fp)
+    gram = Pair(*(part[None] for part in accurate_gram([scaled[0]], bench)))
+    squares, v = bench.eigh(gram.high + gram.low)
+    if not squares.min() > LEAST_SINGULAR_VALUE**2:
+        return None
+    return *_by_gram_alone(scaled, gram, _Spectrum(fp.sqrt(squares), v), bench), exponents
+
+
+def _general(a: Matrix, u: Scalar, bench: Workbench, log: Diagnostics) -> tuple[Matrix, Matrix, Vector]:
+    """W, H and the exponents by which H is to be scaled back."""
+    fp, exponents = bench.fp, _exponents(a, bench.fp)
+    a = _power_scaled(a, -exponents, fp)
+    squares, v = bench.eigh(bench.gram(a))
+    is_hard = ~(squares[:, 0] > squares[:, -1] / GRAM_CONDITION**2).astype(bool)
+    spectrum = _Spectrum(fp.sqrt(np.where(is_hard[:, None], fp.scalar(1), squares)), v)
+    w = a.copy() if is_hard.all() else bench.mul(a, spectrum.function(1 / spectrum.sigma, bench))
+    if is_hard.any():
+        log.note("started from the SVD")
+        left, spectrum.sigma[is_hard], v[is_hard] = bench.svd(a[is_hard])
+        w[is_hard] = bench.outer(left, v[is_hard])
+    more = _exponents(spectrum.sigma, fp)  # Accurate products need |a| <= 1.
+    spectrum = _Spectrum(_power_scaled(spectrum.sigma, -more, fp), v)
+    return *_refined(w, _power_scaled(a, -more, fp), spectrum, u, bench), exponents + more
 
 
 @dataclass(frozen=True)
 class AutoPolar(PolarMethod):
-    """The SVD, refined with products above the input's precision."""
+    """Refined with products above the input's precision."""
 
     refines: ClassVar[bool] = True
 
     def decompose(self, a: Matrix, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
+        w, h = self.decompose_stack(a[None], fp, log)
+        return w[0], h[0]
+
+    def decompose_stack(self, a: Matrix, fp: Precision, log: Diagnostics) -> tuple[Matrix, Matrix]:
+        """For matrices that are not wide, of any size."""
         bench = workbench(fp)
         wide, a = bench.fp, bench.fp.array(a)
-        u, sigma, v = bench.svd(a)
-        exponent = wide.exponent(sigma)
-        a, sigma = wide.ldexp(a, -exponent), wide.ldexp(sigma, -exponent)  # accurate products need |a| <= 1
-        w = bench.mul(u, adjoint(v))
-        h = hermitian_part(bench.mul(v * sigma, adjoint(v)))
-        # Make w orthonormal, then turn it so that it absorbs all of a - w h that h cannot.
-        step = bench.mul(w, bench.defect(w)) / 2
-        residual = -bench.mul(bench.difference(w, h, a) + bench.mul(step, h), v)
-        inside = bench.inner(u, residual)
-        floor = wide.sqrt(wide.u) * 1000  # a smaller divisor would leave the range of a first-order step
-
-        def over(x: Matrix, divisor: Matrix) -> Matrix:
-            return x * (divisor > floor) / np.maximum(divisor, floor)
-
-        turn = bench.mul(u, over(inside - adjoint(inside), np.add.outer(sigma, sigma)))
-        if len(a) > a.shape[1]:
-            turn += over(residual - bench.mul(u, inside), sigma)
-        w = w + (step + bench.mul(turn, adjoint(v)))
-        h = h + hermitian_part(bench.difference(w, a, h, transposed=True))
-        return fp.array(w), fp.array(wide.ldexp(h, exponent))
+        w, h, exponents = _tall(a, bench) or _general(a, wide.scalar(fp.u), bench, log)
+        with np.errstate(over="ignore", invalid="ignore"):  # An overflow is left for the caller to find.
+            return fp.array(w), fp.array(_power_scaled(h, exponents, wide))

@@ -4,6 +4,7 @@ Each cluster is a small eigenvalue or singular value problem whose matrix is tin
 solves it far below the unit roundoff.
 """
 
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -11,12 +12,19 @@ import numpy as np
 from testbed.algorithms.csd.auto.residuals import BlockResidual, Residuals, normal_and_tangential
 from testbed.algorithms.csd.base import Factors
 from testbed.precision.arrays import Matrix, Scalar, Vector, diagonal, groups
+from testbed.precision.base import Precision
 from testbed.precision.workbench import Workbench
+
+
+@cache
+def least_gap(fp: Precision) -> Scalar:
+    """Errors of size u, divided by this gap, have squares far below u. In float64 it is about 1e-5."""
+    return fp.ldexp(fp.scalar(1), 1 - fp.bits // 3)
 
 
 def find_links(f: Factors, gap: Scalar) -> Matrix:
     """For r angles, r + 1 flags: which neighbours in the list 0, theta_1, ..., theta_r, pi/2 are close."""
-    return np.concatenate([f.s[:, :1], np.diff(f.theta), f.c[:, -1:]], axis=1) < gap
+    return np.concatenate([f.s[:, :1], f.theta[:, 1:] - f.theta[:, :-1], f.c[:, -1:]], axis=1) < gap
 
 
 def resolve_clusters(f: Factors, residuals: Residuals, links: Matrix, bench: Workbench) -> None:
@@ -42,9 +50,7 @@ def resolve_clusters(f: Factors, residuals: Residuals, links: Matrix, bench: Wor
                 w = _resolve_interior(e1, e2, some.c[:, span], some.s[:, span], bench)
                 u2 = some.u2[..., start - f.skip : stop - f.skip]
                 _turn(w, some.v1[..., span], some.u1[..., span], u2, bench=bench)
-        if not isinstance(part, slice):
-            for whole, piece in zip(f, some, strict=True):
-                whole[part] = piece
+        f.put(part, some)
 
 
 def _turn(w: Matrix, *blocks: Matrix, bench: Workbench) -> None:

@@ -3,9 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+from testbed.algorithms.csd.auto.clusters import find_links, least_gap
 from testbed.algorithms.csd.auto.nearest import nearest_partial_isometry
 from testbed.algorithms.csd.auto.refinement import refine
+from testbed.algorithms.csd.auto.single_angle import single_angle
 from testbed.algorithms.csd.auto.start import quick_start
+from testbed.algorithms.csd.auto.ties import give_standard_phases, on_circle, settle_ties
 from testbed.algorithms.csd.base import CSDMethod, Factors, Problem
 from testbed.algorithms.csd.shapes import solve
 from testbed.algorithms.diagnostics import Diagnostics
@@ -16,7 +19,13 @@ from testbed.precision.workbench import Workbench, workbench
 def _on_bench(problem: Problem, bench: Workbench, log: Diagnostics) -> Problem:
     """The problem as a stack in the working precision, moved to the nearest partial isometry."""
     a = bench.fp.array(problem.a if problem.a.ndim == 3 else problem.a[None])
-    return replace(problem, a=nearest_partial_isometry(a, problem.rank, problem.defect, bench, log))
+    a = nearest_partial_isometry(a, problem.rank, problem.defect, bench, log)
+    return problem if a is problem.a else replace(problem, a=a)
+
+
+def _finished(f: Factors, bench: Workbench, fp: Precision) -> Factors:
+    f = Factors.from_diagonals(f.u1, f.u2, f.v1, f.c, f.s, bench.fp)
+    return f if bench.fp is fp else f.rounded(fp)
 
 
 @dataclass(frozen=True)
@@ -31,15 +40,34 @@ class Auto(CSDMethod):
     takes_stacks: ClassVar[bool] = True
     refines: ClassVar[bool] = True
 
-    def decompose(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
+    def _decompose(self, problem: Problem, fp: Precision, log: Diagnostics, angles_only: bool) -> Factors:
         bench = workbench(fp)
         exact = _on_bench(problem, bench, log)
-        needs_refinement = bench.fp.bits == fp.bits  # otherwise the guard bits absorb the start's errors
-        factors, products = quick_start(exact, bench, needs_refinement)
-        if needs_refinement:
-            factors = refine(exact, factors, products, fp.u, bench, log)
-        factors = Factors.from_diagonals(*factors[:3], factors.c, factors.s, bench.fp).rounded(fp)
+        if factors := single_angle(exact, bench):
+            log.note("all angles tied")
+        elif bench.fp.bits > fp.bits:  # The guard bits absorb the start's errors.
+            factors, _ = quick_start(exact, bench, for_refinement=False)
+            if exact.tie_width:
+                factors = Factors.from_diagonals(factors.u1, factors.u2, factors.v1, factors.c, factors.s, bench.fp)
+                settle_ties(factors, exact.tie_width(), bench)
+        else:
+            factors, products = quick_start(exact, bench, for_refinement=True)
+            if angles_only and not find_links(factors, least_gap(bench.fp)).any():
+                # Between separated angles, the errors of the vectors enter these lengths only squared.
+                c, s = (bench.accurate_lengths(product.high + product.low) for product in products)
+                c, s = on_circle(c, s, bench)
+                factors = factors._replace(c=c, s=s)
+            else:
+                factors = refine(exact, factors, products, fp.u, bench, log)
+        factors = _finished(factors, bench, fp)
         return factors if problem.a.ndim == 3 else factors.at(0)
+
+    def decompose(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
+        return self._decompose(problem, fp, log, angles_only=False)
+
+    def angles(self, problem: Problem, fp: Precision, log: Diagnostics) -> Factors:
+        """The angles of `decompose`, to rounding, for less work. The vectors may be those of the start."""
+        return self._decompose(problem, fp, log, angles_only=True)
 
 
 @dataclass(frozen=True)
@@ -59,5 +87,7 @@ class Refined(CSDMethod):
         bench = workbench(fp)
         exact = _on_bench(problem, bench, log)
         start = solve(self.start, replace(problem, a=fp.array(exact.a[0])), fp, log)
-        factors = refine(exact, Factors(*(bench.fp.array(x)[None].copy() for x in start)), [], fp.u, bench, log)
-        return Factors.from_diagonals(*factors[:3], factors.c, factors.s, bench.fp).rounded(fp).at(0)
+        factors = Factors(*(bench.fp.array(x)[None].copy() for x in start))
+        if exact.tie_width:
+            give_standard_phases(factors, bench)
+        return _finished(refine(exact, factors, None, fp.u, bench, log), bench, fp).at(0)

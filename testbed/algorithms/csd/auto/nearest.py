@@ -40,3 +40,10 @@ def nearest_partial_isometry(
         if size**2 <= bench.fp.u:  # convergence is quadratic
             return a
     raise LinAlgError("the iteration for the nearest partial isometry did not converge")
+
+
+def nearest_unitary(x: Matrix, defect: float, bench: Workbench, log: Diagnostics) -> Matrix:
+    """The whole of a square matrix. Moving a block column by itself would leave a larger residual."""
+    root = x.shape[-1] ** 0.5
+    negligible = min(16, 4 + root) * root  # up to here, a step would add as much as it removes
+    return nearest_partial_isometry(x, x.shape[-1], defect, bench, log, negligible)

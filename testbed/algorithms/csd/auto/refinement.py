@@ -13,42 +13,42 @@ only the rounding of the factors. Ogita and Aishima refine symmetric eigenvector
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from testbed.algorithms.csd.auto.clusters import find_links, resolve_clusters
+from testbed.algorithms.csd.auto.clusters import find_links, least_gap, resolve_clusters
 from testbed.algorithms.csd.auto.residuals import BlockResidual, Residuals, normal_and_tangential, pair_sums
+from testbed.algorithms.csd.auto.ties import settle_ties
 from testbed.algorithms.csd.base import Factors, Problem
 from testbed.algorithms.diagnostics import Diagnostics
-from testbed.precision.arrays import Matrix, Scalar, Vector, adjoint, diagonal
+from testbed.precision.arrays import Matrix, Pair, Scalar, Vector, adjoint, diagonal
 from testbed.precision.workbench import Workbench
 
 MAX_STEPS = 12
 
 
 def refine(
-    problem: Problem, f: Factors, products: list[tuple[Matrix, Matrix]], u: Scalar, bench: Workbench, log: Diagnostics
+    problem: Problem, f: Factors, products: list[Pair] | None, u: Scalar, bench: Workbench, log: Diagnostics
 ) -> Factors:
-    """Refine a stack of decompositions, which is overwritten, until its error is well below u.
+    """Refine a stack of decompositions until its error is well below u.
 
-    `products` is as for `Residuals`.
+    `products` are the accurate A1 V and A2 V, if they are at hand. They and the factors are overwritten.
     """
     fp = bench.fp
-    # Errors of size u, divided by this gap, have squares far below u. In float64 it is about 1e-5.
-    least_gap = fp.ldexp(fp.scalar(1), 1 - fp.bits // 3)
     for _ in range(MAX_STEPS):
-        residuals = Residuals(problem, f, products, bench)
-        error = max(bench.size(block.e) for block in (residuals.top, residuals.bottom))
-        gap = max(least_gap, min(error * 4, fp.scalar(0.25) / problem.rank))
-        links = find_links(f, gap)
+        residuals, products = Residuals(problem, f, products, bench), None
+        error = max(bench.size(residuals.top.e), bench.size(residuals.bottom.e))
+        gap = max(least_gap(fp), min(error * 4, 0.25 / problem.rank))
+        links, ties = find_links(f, gap), None
         if links.any():
             log.note("clusters resolved")
             resolve_clusters(f, residuals, links, bench)
             del residuals
-            residuals = Residuals(problem, f, products, bench)
+            ties = settle_ties(f, problem.tie_width(), bench) if problem.tie_width else None
+            residuals = Residuals(problem, f, None, bench)
         f, size = _correct(problem, f, residuals, links, gap, bench)
         # A singular factor is a fixed point, so a small step alone proves nothing.
         size = max(size, *(bench.size(block.half_defect) for block in (residuals.top, residuals.bottom)))
         log.count("refinement steps")
         if max(size, error) ** 2 <= fp.scalar(u) / 4:  # what a first-order step leaves
-            return f
+            return ties.imposed(f) if ties else f
         if not size < 2 * problem.rank:
             break
         f = Factors.from_diagonals(f.u1, f.u2, f.v1, f.c, f.s, fp)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from testbed.algorithms.csd.base import Factors, Problem
-from testbed.precision.arrays import Matrix, Vector, adjoint
+from testbed.precision.arrays import Matrix, Pair, Vector, adjoint
 from testbed.precision.workbench import Workbench
 
 
@@ -25,7 +25,7 @@ class BlockResidual:
 
     @classmethod
     def of(
-        cls, av: tuple[Matrix, Matrix], u: Matrix, d: Vector, columns: slice, v_half_defect: Matrix, bench: Workbench
+        cls, av: Pair, u: Matrix, d: Vector, columns: slice, v_half_defect: Matrix, bench: Workbench
     ) -> "BlockResidual":
         """`av` is the accurate product a v, and is overwritten."""
         for term, subtrahend in zip(av, bench.scaled(u, d[:, columns]), strict=True):
@@ -47,19 +47,14 @@ class BlockResidual:
 
 
 class Residuals:
-    def __init__(self, problem: Problem, f: Factors, products: list[tuple[Matrix, Matrix]], bench: Workbench) -> None:
-        """`products` holds the accurate A1 V and A2 V if they are at hand, and is emptied."""
+    def __init__(self, problem: Problem, f: Factors, products: list[Pair] | None, bench: Workbench) -> None:
+        """`products` are as for `refine`."""
         self.v_half_defect = bench.defect(f.v1)
         self.v_half_defect *= 0.5
-        self.top, self.bottom = (
-            BlockResidual.of(
-                products.pop(0) if products else bench.product(a, f.v1), u, d, columns, self.v_half_defect, bench
-            )
-            for a, u, d, columns in (
-                (problem.a1, f.u1, f.c, slice(0, f.u1.shape[2])),
-                (problem.a2, f.u2, f.s, slice(f.skip, f.v1.shape[2])),
-            )
-        )
+        av = products[0] if products else bench.product(problem.a1, f.v1)
+        self.top = BlockResidual.of(av, f.u1, f.c, slice(0, f.u1.shape[2]), self.v_half_defect, bench)
+        av = products[1] if products else bench.product(problem.a2, f.v1)
+        self.bottom = BlockResidual.of(av, f.u2, f.s, slice(f.skip, f.v1.shape[2]), self.v_half_defect, bench)
 
 
 def normal_and_tangential(e1: Matrix, e2: Matrix, c: Vector, s: Vector) -> tuple[Matrix, Matrix]:

@@ -7,17 +7,16 @@ since refinement follows, "short" can mean 1/100 in place of 1/sqrt(2).
 
 import numpy as np
 
+from testbed.algorithms.csd.auto.standard import phases
 from testbed.algorithms.csd.base import Factors, Problem
-from testbed.precision.arrays import Matrix, Vector, column_major, groups
+from testbed.precision.arrays import Matrix, Pair, Vector, column_major, groups
 from testbed.precision.workbench import Workbench
 
 #: Normalizing columns of this length loses at most 1/SHORT^2 in orthogonality.
 SHORT = 0.01
 
 
-def quick_start(
-    problem: Problem, bench: Workbench, for_refinement: bool
-) -> tuple[Factors, list[tuple[Matrix, Matrix]]]:
+def quick_start(problem: Problem, bench: Workbench, for_refinement: bool) -> tuple[Factors, list[Pair]]:
     """Factors with orthogonality near u / SHORT^2, and for a refinement the accurate products A1 V and A2 V."""
     r, blocks = problem.rank, [column_major(problem.a1), column_major(problem.a2)]
     if r == problem.n:
@@ -35,8 +34,14 @@ def quick_start(
                 w = bench.svd(bench.mul(block[part], tail), full=block.shape[1] < k)[2]
                 v[part, :, columns] = bench.mul(tail, w)[..., ::direction]
 
-    products = [bench.product(block, v) for block in blocks if for_refinement]
-    u1, u2 = [high + low for high, low in products] or [bench.mul(block, v) for block in blocks]
+    if problem.tie_width:
+        v *= phases(v, bench)
+    if for_refinement:
+        products = [bench.product(block, v) for block in blocks]
+        u1, u2 = (high + low for high, low in products)
+    else:
+        products = []
+        u1, u2 = (bench.mul(block, v) for block in blocks)
     del blocks
     c, s = bench.lengths(u1), bench.lengths(u2)
     for u, lengths in ((u1, c), (u2, s)):

@@ -1,0 +1,92 @@
+"""The standard basis of a subspace, which does not depend on the basis that it was found in. For stacks.
+
+Every choice is that of a leading row: the first one in the highest class of sizes. The classes have fixed limits, so a
+direct sum gets the bases of its parts. No limit is a simple algebraic number, so rounding does not change a choice.
+"""
+
+import math
+
+import numpy as np
+
+from testbed.algorithms.orthonormal import orthonormalized_against
+from testbed.precision.arrays import Matrix, Vector, adjoint
+from testbed.precision.workbench import Workbench
+
+#: From one class of squared sizes to the next.
+CLASS_RATIO = 0.6183**2
+
+
+def _first_of_top_class(squares: Matrix) -> Matrix:
+    """Along the second axis."""
+    classes = np.log(squares.max(axis=1, keepdims=True)) // math.log(CLASS_RATIO)
+    return (squares > CLASS_RATIO ** (np.maximum(classes, 0) + 1)).argmax(axis=1)
+
+
+def leading_rows(v: Matrix, bench: Workbench) -> Matrix:
+    """One for each column."""
+    return _first_of_top_class(np.square(np.abs(bench.plain(v))))
+
+
+def phases(v: Matrix, bench: Workbench) -> Matrix:
+    """The factors that make the leading entry of each column positive, as a row."""
+    leading = v[np.arange(len(v))[:, None], leading_rows(v, bench), np.arange(v.shape[2])]
+    return (np.abs(leading) / leading)[:, None]
+
+
+def columns_at(v: Matrix, order: Matrix) -> Matrix:
+    """Each matrix with its columns in its own order."""
+    return v[0][:, order[0]][None] if len(v) == 1 else np.take_along_axis(v, order[:, None], axis=2)
+
+
+def standard_order(v: Matrix, bench: Workbench) -> Matrix:
+    return np.argsort(leading_rows(v, bench), axis=1, kind="stable")
+
+
+def _pivots(basis: Matrix, bench: Workbench) -> Matrix:
+    """As many rows as columns: each the leading one of what is orthogonal to the rows before it."""
+    b = np.ascontiguousarray(bench.plain(basis))
+    count, m, k = b.shape
+    each, pivots = np.arange(count), np.zeros((count, k), int)
+    squares = np.square(np.abs(b)).sum(axis=2)
+    # A pivoted Cholesky factorization of the projector, without BLAS: NumPy's threads would stall SciPy's.
+    factor = np.zeros((count, k, m), b.dtype)
+    for j in range(k):
+        pivots[:, j] = pivot = _first_of_top_class(squares)
+        column = np.einsum("sik,sk->si", b, b[each, pivot].conj())
+        column -= np.einsum("ski,sk->si", factor[:, :j], factor[each, :j, pivot].conj())
+        factor[:, j] = column / np.sqrt(squares[each, pivot])[:, None]
+        squares -= np.square(np.abs(factor[:, j]))
+    return pivots
+
+
+def echelon_rotation(basis: Matrix, bench: Workbench) -> Matrix:
+    """The unitary g for which the pivot rows of basis @ g form a triangle with a positive diagonal."""
+    if basis.shape[1] == basis.shape[2]:
+        return adjoint(basis).copy()
+    rows = basis[np.arange(len(basis))[:, None], _pivots(basis, bench)]
+    g = bench.basis(adjoint(rows))
+    return columns_at(g, standard_order(bench.mul(basis, g), bench))
+
+
+def complement(u: Matrix, bench: Workbench) -> Matrix:
+    """The standard basis of what is orthogonal to u, correct to rounding.
+
+    The smallest rotation that takes the axes of u's pivot rows to its range takes the other axes to these columns.
+    """
+    count, m, k = u.shape
+    each, fp = np.arange(count)[:, None], bench.fp
+    if k in (0, m):
+        return np.repeat(fp.eye(m, u)[None, :, k:], count, axis=0)
+    pivots = _pivots(u, bench)
+    is_pivot = np.zeros((count, m), bool)
+    is_pivot[each, pivots] = True
+    others = np.argsort(is_pivot, axis=1, kind="stable")[:, : m - k]
+    left, cosines, right = bench.svd(u[each, pivots])
+    turned = bench.mul(u, right)
+    moved = turned[each, others]
+    turned[each, pivots] += left
+    columns = bench.mul(turned / -(cosines[:, None] + 1), adjoint(moved))
+    columns[each, others, np.arange(m - k)] += fp.scalar(1)
+    columns = orthonormalized_against(columns, u, bench)
+    order: Vector = standard_order(columns, bench)
+    return columns if (np.diff(order) == 1).all() else columns_at(columns, order)

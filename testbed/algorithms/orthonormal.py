@@ -1,0 +1,37 @@
+"""Making nearly orthonormal columns orthonormal to rounding, and completing them. For matrices and stacks."""
+
+import numpy as np
+
+from testbed.precision.arrays import Matrix
+from testbed.precision.workbench import Workbench
+
+
+def polished(u: Matrix, bench: Workbench) -> Matrix:
+    """Newton-Schulz steps with an accurate Gram matrix. They overwrite u."""
+    while u.size:
+        defect = bench.defect(u)
+        size = bench.size(defect)
+        defect *= 0.5
+        u += bench.mul_small(u, defect)
+        if not bench.fp.u < size**2 < 1:
+            break
+    return u
+
+
+def orthonormalized_against(columns: Matrix, u: Matrix, bench: Workbench) -> Matrix:
+    """One accurate step that makes nearly orthonormal columns so, and orthogonal to u. It overwrites them."""
+    half_defect = bench.defect(columns)
+    half_defect *= 0.5
+    step = bench.mul_small(columns, half_defect)
+    step -= bench.mul(u, bench.difference(u, columns, 0, transposed=True))
+    columns += step
+    return columns
+
+
+def squared_up(u: Matrix, bench: Workbench, refine: bool) -> Matrix:
+    """u with orthonormal columns appended until it is square."""
+    k = u.shape[-1]
+    if k == u.shape[-2]:
+        return u
+    extra = bench.basis(u, full=True)[..., k:]
+    return np.concatenate([u, orthonormalized_against(extra, u, bench) if refine else extra], axis=-1)

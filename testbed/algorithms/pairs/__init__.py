@@ -1,0 +1,1 @@
+"""What the GSVD and the principal angles need beside a CSD."""

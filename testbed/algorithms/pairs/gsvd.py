@@ -1,0 +1,110 @@
+"""The GSVD of a pair with about equal norms, from the CSD of a basis of its range: section 1 of Van Loan (1984)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from testbed.algorithms.csd.base import Factors, Problem
+from testbed.algorithms.diagnostics import Diagnostics
+from testbed.algorithms.gram import Whitening, accurate_gram, times_pair
+from testbed.algorithms.orthonormal import polished
+from testbed.algorithms.pairs.ranks import Equilibrated, RankedSVD, Tolerance
+from testbed.algorithms.pairs.tangents import is_graded, tangents
+from testbed.precision.arrays import Matrix, Scalar, Vector
+from testbed.precision.base import Precision
+from testbed.precision.workbench import Workbench
+
+#: Above this, a cosine or a sine that is right to u has enough relative accuracy.
+SMALL = 0.1
+#: In unit roundoffs, how far a more accurate value may move one. Farther, and it is not more accurate.
+AGREEMENT = 8
+
+
+class Balanced(NamedTuple):
+    """a = u diag(c) x^H and b = v diag(s) x^H, where u serves the last columns of x, and v the first."""
+
+    u: Matrix
+    v: Matrix
+    x: Matrix
+    c: Vector
+    s: Vector
+
+
+@dataclass(frozen=True)
+class PairSolver:
+    two_by_one: Callable[[Problem], Factors]
+    #: Whether the workbench is above the precision.
+    refines: bool
+    rtol: Any
+    fp: Precision
+    bench: Workbench
+    log: Diagnostics
+
+    def _range(self, m: Matrix, tolerance: Tolerance) -> tuple[Matrix, Scalar]:
+        """Equation (1.2): an orthonormal basis, and a lower bound on the last singular value beside the largest."""
+        bench, matrix = self.bench, Equilibrated.of(m, tolerance, self.bench)
+        if self.refines and 0 < m.shape[1] <= len(m):
+            whitening = Whitening.of(accurate_gram([matrix.a], bench), bench)
+            if whitening and matrix.has_full_rank(1 / whitening.norm):
+                return times_pair(matrix.a, whitening.m, bench), matrix.spread / (2 * whitening.norm)
+        svd = matrix.svd(bench)
+        return svd.tilted_basis(bench), svd.least
+
+    def _factors(self, a: Matrix, b: Matrix, tolerance: Tolerance) -> tuple[Factors, Scalar]:
+        """b on top puts the values in ascending order."""
+        q, least = self._range(np.vstack([b, a]), tolerance)
+        return self.two_by_one(Problem.exact(q[None], len(b))).at(0).rounded(self.bench.fp), least
+
+    def _with_singular_b(self, a: Matrix, b: Matrix, f: Factors, tolerance: Tolerance, rounding: Scalar) -> Factors:
+        """If b is within rounding of a lower rank, it is cut to that many rows, which forces sines of exactly 0."""
+        bench, svd = self.bench, RankedSVD.of(b, rounding, 1, self.bench)
+        if svd.rank >= np.count_nonzero(f.c[: f.u1.shape[1]]):
+            return f
+        self.log.note("b is singular to working precision")
+        basis = svd.tilted_basis(bench)
+        basis = polished(basis, bench) if self.refines else basis
+        f, _ = self._factors(a, bench.difference(basis, b, 0, transposed=True), tolerance)
+        spare = svd.u[:, svd.rank : f.v1.shape[1]]
+        spare = spare - bench.mul(basis, bench.inner(basis, spare))
+        v = np.hstack([bench.difference(basis, f.u1, 0), spare])
+        return f._replace(u1=polished(v, bench) if self.refines else v)
+
+    def _sharpened(self, a: Matrix, b: Matrix, c: Vector, s: Vector, skip: int) -> tuple[Vector, Vector]:
+        """Small cosines and sines to high relative accuracy, if either matrix has full column rank."""
+        fp = self.bench.fp
+        if (values := tangents(a, b, self.bench)) is not None:
+            new_s = 1 / fp.sqrt(values[::-1] ** 2 + 1)
+            new_c = values[::-1] * new_s
+        elif (values := tangents(b, a, self.bench)) is not None:
+            new_c = 1 / fp.sqrt(values**2 + 1)
+            new_s = values * new_c
+        else:
+            return c, s
+        self.log.note("small and large values by the tangent algorithm")
+        is_forced = (np.arange(len(c)) < skip) | (s == 0).astype(bool)
+        agrees = np.maximum(np.abs(new_c - c), np.abs(new_s - s)) <= fp.ldexp(fp.scalar(AGREEMENT), -self.fp.bits)
+        better = (np.minimum(c, s) < SMALL).astype(bool) & agrees.astype(bool) & ~is_forced
+        return np.where(better, new_c, c), np.where(better, new_s, s)
+
+    def decompose(self, a: Matrix, b: Matrix) -> Balanced:
+        bench, wide, n = self.bench, self.bench.fp, a.shape[1]
+        tolerance = Tolerance.of(self.rtol, (len(a) + len(b), n), self.fp, wide)
+        f, least = self._factors(a, b, tolerance)
+        rank, sines = f.v1.shape[1], f.c[: f.u1.shape[1]]
+        rounding = min(tolerance.plain, Tolerance.of(None, (len(a) + len(b), n), self.fp, wide).plain)
+        if len(sines) and b.any() and sines.min() * least <= 8 * rounding:
+            f = self._with_singular_b(a, b, f, tolerance, rounding)
+            rank = f.v1.shape[1]
+        if rank < min(len(a) + len(b), n):
+            self.log.note(f"the pair has numerical rank {rank}, below {min(len(a) + len(b), n)}")
+        # A zero matrix has no scale of its own, and its computed sines or cosines are pure rounding error.
+        u, c = f.u2, f.s if a.any() else f.s * 0
+        v, s = f.u1, f.c if b.any() else f.c * 0
+        if self.refines and rank == n > 0 and a.any() and b.any() and is_graded(a, b, bench):
+            c, s = self._sharpened(a, b, c, s, f.skip)
+        x = wide.zeros((n, rank), a)
+        x[:, : v.shape[1]] += bench.inner(b, v) * s[: v.shape[1]]
+        x[:, f.skip :] += bench.inner(a, u) * c[f.skip :]
+        return Balanced(u, v, x, c, s)

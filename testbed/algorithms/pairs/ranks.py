@@ -1,0 +1,94 @@
+"""The numerical rank and range of a matrix whose columns may have any units.
+
+A small column may be a change of units, or a rounding error. So by default a direction is dropped only if it is
+negligible after the columns are scaled to about equal lengths, or within a few unit roundoffs of zero before.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from testbed.algorithms.gram import length_exponents
+from testbed.precision.arrays import Matrix, Scalar, Vector
+from testbed.precision.base import Precision
+from testbed.precision.workbench import Workbench
+
+#: In unit roundoffs of the largest singular value.
+ROUNDING_ERROR = 10
+
+
+class Tolerance(NamedTuple):
+    """Singular values up to these fractions of the largest count as zero: with scaled columns, and as they are."""
+
+    scaled: Scalar
+    plain: Scalar
+
+    @classmethod
+    def of(cls, rtol: Any, shape: tuple[int, ...], fp: Precision, wide: Precision) -> "Tolerance":
+        if rtol is not None:
+            return cls(wide.scalar(0), wide.scalar(rtol))
+        u = wide.ldexp(wide.scalar(1), -fp.bits)
+        numpys = min(u * 2 * max(shape), wide.sqrt(u))
+        return cls(numpys, min(u * ROUNDING_ERROR, numpys))
+
+
+class Equilibrated(NamedTuple):
+    """A matrix with columns of length just below 1, except those that may be rounding errors."""
+
+    a: Matrix
+    original: Matrix
+    #: The original's largest column has a length just below 2^exponent, and no column was scaled by more than
+    #: 1 / spread beside that one.
+    exponent: int
+    spread: Scalar
+    tolerance: Tolerance
+
+    @classmethod
+    def of(cls, a: Matrix, tolerance: Tolerance, bench: Workbench) -> "Equilibrated":
+        fp, exponents = bench.fp, length_exponents(a, bench)
+        top = int(exponents.max()) if len(exponents) else 0
+        if tolerance.plain > 0:
+            exponents = np.where(exponents - top < fp.exponent(np.array([tolerance.plain])) - 1, top, exponents)
+        spread = fp.ldexp(fp.scalar(1), int(exponents.min(initial=top)) - top)
+        return cls(fp.ldexp(a, -exponents), a, top, spread, tolerance)
+
+    def has_full_rank(self, least: Scalar) -> bool:
+        """Whether a lower bound on the scaled singular values shows it."""
+        ratio = least / (2 * self.a.shape[1] ** 0.5)
+        return bool(ratio > self.tolerance.scaled and ratio * self.spread >= self.tolerance.plain)
+
+    def svd(self, bench: Workbench) -> "RankedSVD":
+        scaled = RankedSVD.of(self.a, self.tolerance.scaled, self.spread, bench)
+        if scaled.rank and scaled.least <= scaled.sigma[0] * self.tolerance.plain:
+            plain = RankedSVD.of(bench.fp.ldexp(self.original, -self.exponent), self.tolerance.plain, 1, bench)
+            if plain.rank < scaled.rank:
+                return plain
+        return scaled
+
+
+class RankedSVD(NamedTuple):
+    """The SVD of a matrix a, whose leading `rank` left vectors span the numerical range of the original."""
+
+    a: Matrix
+    u: Matrix
+    sigma: Vector
+    v: Matrix
+    rank: int
+    #: A lower bound on the original's last singular value that counts, beside its largest column.
+    least: Scalar
+
+    @classmethod
+    def of(cls, a: Matrix, tolerance: Scalar, spread: Scalar, bench: Workbench) -> "RankedSVD":
+        u, sigma, v = bench.svd(a)
+        rank = int((sigma > sigma.max(initial=0) * tolerance).sum())
+        return cls(a, u, sigma, v, rank, sigma[rank - 1] * spread if rank else 0)
+
+    def tilted_basis(self, bench: Workbench) -> Matrix:
+        """The SVD leaves its backward error in u. Where sigma allows, this tilts u back into the range of a."""
+        fp, q, exponent = bench.fp, self.u[:, : self.rank].copy(), bench.fp.exponent(self.sigma)
+        safe = int((self.sigma[: self.rank] > self.sigma.max(initial=0) * fp.sqrt(fp.u) * 1000).sum())
+        sigma = fp.ldexp(self.sigma[:safe], -exponent)
+        high, low = bench.scaled(q[:, :safe], sigma)
+        miss = bench.difference(fp.ldexp(self.a, -exponent), self.v[:, :safe], high) - low
+        q[:, :safe] += (miss - bench.mul(q, bench.inner(q, miss))) / sigma
+        return q
