@@ -1,69 +1,19 @@
 """The benchmark: time, memory and accuracy beside the peers, and the project's targets."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from experiments.bench.timing import compare
-from experiments.pipeline.experiment import Experiment, Settings
+from experiments.bench import plan
+from experiments.bench.plan import EVERYDAY, FIELDS, OTHERS, PEERS, SWEEPS, Row
+from experiments.pipeline.experiment import Experiment
 from experiments.render import plots
 from experiments.render.document import Cell, Claim, Column, Figure, Report, Table, number
-from experiments.runner.case import Case
 from experiments.runner.results import Results
 from experiments.verdicts.claims import at_most
-from generators.problems import PROBLEMS
 
-SIZES = 4, 16, 64, 256, 679, 2048
-FIELDS = "real", "complex"
-#: Each function, its peer, and the least speed-up aimed for at some sizes.
-PEERS = {
-    "cossin": ("scipy.linalg.cossin", {64: 1, 256: 3, 679: 6}),
-    "csd": ("xORCSD2BY1/xUNCSD2BY1", {64: 1, 256: 3, 679: 4}),
-    "gsvd": ("xGGSVD3", {64: 2, 256: 8, 679: 15}),
-}
-#: Contest, n, field, what is compared, and the least speed-up aimed for.
-OTHERS = (
-    ("stack", 4, "real", "cossin on 1,000 real unitaries of order 8, against SciPy's loop", 1),
-    ("stack", 4, "complex", "cossin on 1,000 complex unitaries of order 8, against SciPy's loop", 1),
-    (
-        "reference",
-        120,
-        "real",
-        "30-digit reference angles at n = 120, against mpmath.svd of one block (values only)",
-        20,
-    ),
-    ("bidiagonal", 679, "real", "bidiagonal divide and conquer at n = 679, against xBBCSD with vectors", 3),
-    *(
-        (f"mp-{kernel}", 30, "complex", f"{kernel} at 113 bits and n = 30, against mpmath's own", 2)
-        for kernel in ("qr", "svd", "eigh")
-    ),
-    ("table1", 679, "complex", "table1 from cold, against LAPACK alone on its 40 matrices", 1 / 3),
-    ("table1", 120, "complex", "table1 --max-n 120 from cold, against LAPACK alone on its 20 matrices", None),
-)
-#: All stable methods are compared at the largest of these that is allowed.
-METHOD_SIZES = 4, 16, 64, 256
-SWEEPS = 1000, 10_000
-
-
-def _cases(settings: Settings) -> list[Case]:
-    plan = [(contest, n, field) for contest in PEERS for n in SIZES for field in FIELDS]
-    plan += [("methods", max(filter(settings.admits, METHOD_SIZES)), field) for field in FIELDS]
-    plan = [row for row in plan + [other[:3] for other in OTHERS] if settings.admits(row[1])]
-    plan += [("sweep", cases, "real") for cases in SWEEPS if settings.max_n is None]
-    return [
-        # xGGSVD3 would take hours at the largest size.
-        Case(
-            compare,
-            contest,
-            n,
-            "alone" if (contest, n) == ("gsvd", 2048) else "all",
-            seed=settings.seed,
-            complex=field == "complex",
-            problem=contest if contest in PROBLEMS else "csd",
-        )
-        for contest, n, field in plan
-    ]
+#: From this n on, the memory is that of the arrays and not of Python.
+MEMORY_FROM = 679
 
 
 class _Measured:
@@ -110,60 +60,59 @@ def _peer_table(m: _Measured, contest: str) -> Table:
 
 def _speed_claim(m: _Measured, contest: str) -> Claim:
     peer, targets = PEERS[contest]
-    text = (
-        f"{contest} is faster than {peer} by " + ", ".join(f"{least}x at n = {n}" for n, least in targets.items()) + "."
+    aims = ", ".join(f"{least}x at n = {n}" for n, least in targets.items())
+    measured = {(n, field): m.speedup(contest, n, field) for n in targets for field in FIELDS}
+    measured = {place: speedup for place, speedup in measured.items() if not math.isnan(speedup)}
+    evidence = "; ".join(f"n = {n}, {field}: {number(speedup)}x" for (n, field), speedup in measured.items())
+    holds = all(speedup >= targets[n] for (n, _), speedup in measured.items()) if measured else None
+    return Claim(
+        f"On Haar or Gaussian input, {contest} is faster than {peer} by {aims}.", holds, f"{evidence or 'Not run'}."
     )
-    measured = {n: [m.speedup(contest, n, field) for field in FIELDS] for n in targets if n in m.sizes(contest)}
-    evidence = "; ".join(
-        f"n = {n}: {number(real)}x real, {number(other)}x complex" for n, (real, other) in measured.items()
-    )
-    holds = all(x >= targets[n] for n, pair in measured.items() for x in pair)
-    return Claim(text, holds if measured else None, (evidence or "Not run") + ".")
 
 
-def _other_rows(m: _Measured) -> tuple[list[Claim], list[list[Cell]]]:
-    claims, rows = [], []
-    for contest, n, field, what, least in OTHERS:
-        speedup = m.speedup(contest, n, field)
-        if math.isnan(speedup):
-            continue
-        seconds = [m("seconds", contest, n, field, entry) for entry in ("ours", "peer")]
-        rows.append(
-            [
-                Cell(f"{contest}, n = {n}, {field}"),
-                _cell(speedup),
-                *map(_cell, seconds),
-                _cell(m("megabytes", contest, n, field)),
-            ]
-        )
-        if least:
-            aim = f"at least {least}x as fast" if least >= 1 else f"at most {1 / least:g} times as long"
-            ratio = number(speedup if least >= 1 else 1 / speedup)
-            evidence = f"{number(seconds[0])} s against {number(seconds[1])} s: {ratio}x."
-            claims.append(Claim(f"{what}: {aim}.", speedup >= least, evidence))
-    peaks = [m("megabytes", "table1", n, "complex") for n in m.sizes("table1")]
-    claims.append(at_most("No process of table1 takes 2 GB.", peaks, 2000, "The largest takes {} MB."))
-    overheads = []
-    for cases in m.sizes("sweep"):
-        ours, loop = (m("seconds", "sweep", cases, "real", entry) for entry in ("ours", "peer"))
-        overheads.append((ours - loop) / cases * 1000)
-        rows.append(
-            [
-                Cell(f"sweep of {cases} cases"),
-                *map(_cell, (loop / ours, ours, loop, m("megabytes", "sweep", cases, "real"))),
-            ]
-        )
-    growth = [m("seconds", "sweep", SWEEPS[1], "real") / m("seconds", "sweep", SWEEPS[0], "real")] if overheads else []
-    claims.append(
-        at_most(
-            "A sweep of 10,000 small cases costs at most 5 ms a case beyond the numerical work.",
-            overheads[-1:],
-            5,
-            "{} ms, reports included.",
-        )
-    )
-    claims.append(at_most("Ten times the cases take at most 12 times as long.", growth, 12, "{} times."))
-    return claims, rows
+def _ran(m: _Measured, rows: tuple[Row, ...]) -> list[Row]:
+    return [row for row in rows if not math.isnan(m.speedup(*row[:3]))]
+
+
+def _row_claim(m: _Measured, row: Row, least: float) -> Claim:
+    ours, peer = (m("seconds", *row[:3], entry) for entry in ("ours", "peer"))
+    evidence = f"{number(ours)} s against {number(peer)} s: {number(peer / ours)}x."
+    return Claim(f"{row.what}: at least {number(least, 2)}x the peer's speed.", peer / ours >= least, evidence)
+
+
+def _row_table(m: _Measured, title: str, caption: str, rows: list[Row], metrics: dict[str, str]) -> Table:
+    def cells(row: Row) -> list[Cell]:
+        speedup = m.speedup(*row[:3])
+        values = [_cell(m(metric, *row[:3], entry)) for metric in metrics for entry in ("ours", "peer")]
+        target = Cell(number(row.least, 2) if row.least else "-")
+        return [Cell(row.what), _cell(speedup, speedup >= row.least if row.least else None), target, *values]
+
+    pairs = [Column(entry, heading) for heading in metrics.values() for entry in ("ours", "peer")]
+    return Table(title, caption, [Column("Work"), Column("speed-up"), Column("target"), *pairs], list(map(cells, rows)))
+
+
+def _runner_claims(m: _Measured) -> Iterator[Claim]:
+    peaks = [peak for n in m.sizes("table1") if not math.isnan(peak := m("megabytes", "table1", n, "complex"))]
+    if peaks:
+        yield at_most("No process of table1 takes 2 GB.", peaks, 2000, "The largest takes {} MB.")
+    seconds = {entry: [m("seconds", "sweep", n, "real", entry) for n in SWEEPS] for entry in ("ours", "peer")}
+    if SWEEPS[1] in m.sizes("sweep"):
+        overhead = (seconds["ours"][1] - seconds["peer"][1]) / SWEEPS[1] * 1000
+        text = "A sweep of 10,000 small cases costs at most 5 ms a case beyond the numerical work."
+        yield at_most(text, [overhead], 5, "{} ms, reports included.")
+        growth = seconds["ours"][1] / seconds["ours"][0]
+        yield at_most("Ten times the cases take at most 12 times as long.", [growth], 12, "{} times.")
+
+
+def _default_claims(m: _Measured) -> Iterator[Claim]:
+    ours = m.rows[m.rows.method == "ours"]
+    if len(losses := ours[ours.metric == "orthogonality"].value):
+        yield at_most("Every factor of the default is orthogonal to 2 u.", losses, 2, "At most {} u.")
+    yield from (_speed_claim(m, contest) for contest in PEERS if m.sizes(contest))
+    memory = ours[(ours.metric == "memory") & (ours.n >= MEMORY_FROM) & ours.family.isin(["csd", "cossin"])].value
+    if len(memory):
+        text = f"From n = {MEMORY_FROM}, csd and cossin take at most 12 times the input's memory."
+        yield at_most(text, memory, 12, "At most {} times.")
 
 
 def _accuracy_figure(m: _Measured) -> tuple[Table, Figure]:
@@ -224,66 +173,39 @@ def _speed_figure(m: _Measured) -> Figure:
     return Figure("time", "Time against n.", draw, (10, 3.8))
 
 
-def _remarks(m: _Measured) -> list[str]:
-    remarks = [
-        "The speed-up at n = 256 and 2048 is above the trend; powers of two are likely to suit LAPACK's caches badly."
-    ]
-    if any(_speed_claim(m, contest).holds is False for contest in PEERS):
-        remarks.append(
-            "Where a speed target is missed: at n = 64 about half a millisecond of each call is Python's own "
-            "overhead, and "
-            "at n = 679 nearly all the time is in matrix products, so the ratio follows the BLAS kernels named below."
-        )
-    return remarks if 256 in m.sizes("csd") else remarks[1:]
-
-
 def _report(results: Results) -> Report:
     m = _Measured(results)
-    ours = m.rows[(m.rows.method == "ours") & m.rows.family.isin(list(PEERS))]
-    memory = ours[(ours.metric == "memory") & (ours.n == SIZES[-1]) & (ours.family != "gsvd")].value
-    other_claims, other_rows = _other_rows(m)
+    everyday, others = _ran(m, EVERYDAY), _ran(m, OTHERS)
+    others += [Row("sweep", n, "real", f"A sweep of {n} cases, against a plain loop") for n in m.sizes("sweep")]
+    seconds = {"seconds": "seconds"}
+    errors = seconds | {"residual": "residual/u", "orthogonality": "orth./u"}
     methods_table, accuracy_figure = _accuracy_figure(m)
-    columns = [
-        Column("Contest"),
-        Column("speed-up"),
-        Column("ours", "seconds"),
-        Column("peer", "seconds"),
-        Column("peak MB"),
+    tables = [
+        _row_table(m, "Everyday input", "Against SciPy's function. ! marks a missed target.", everyday, errors),
+        *(_peer_table(m, contest) for contest in PEERS),
+        methods_table,
+        _row_table(m, "Other contests", "A sweep runs with one worker.", others, seconds),
     ]
-    others = Table(
-        "Other contests",
-        "A sweep runs with one worker, and its peer is the same work in a plain loop.",
-        columns,
-        other_rows,
+    figures = [accuracy_figure] if methods_table.rows else []
+    figures += [_speed_figure(m)] if any(map(m.sizes, PEERS)) else []
+    is_warm = (m.rows.metric == "threads").any()
+    method = (
+        "in warm loops, at the better of one thread and all unless --threads was given" if is_warm else "over rounds"
     )
     return Report(
         "Benchmark",
-        "The default method beside its peers in float64. The entries of a contest take turns in one process with the "
-        "same "
-        "BLAS threads, and each time is a median over the rounds that fit in about 8 s. Errors are accurate 2-norms. "
-        "Memory "
-        "is the peak of the arrays allocated in a call, its results included, over the size of the input.",
+        f"The defaults beside their peers in float64. The entries of a contest take turns in one process. Each time is "
+        f"a median {method}. Errors are accurate 2-norms. Memory is the peak of the arrays allocated in a call, its "
+        "results included, over the size of the input.",
         [
-            at_most(
-                "Every factor of the default is orthogonal to 2 u.",
-                ours[ours.metric == "orthogonality"].value,
-                2,
-                "At most {} u.",
-            ),
-            *(_speed_claim(m, contest) for contest in PEERS),
-            at_most(
-                "At n = 2048, csd and cossin take at most 12 times the input's memory.",
-                np.array(memory),
-                12,
-                "At most {} times.",
-            ),
-            *other_claims,
+            *_default_claims(m),
+            *(_row_claim(m, row, row.least) for row in everyday + others if row.least),
+            *_runner_claims(m),
         ],
-        [*(_peer_table(m, contest) for contest in PEERS), methods_table, others],
-        [accuracy_figure, _speed_figure(m)],
-        _remarks(m),
+        [table for table in tables if table.rows],
+        figures,
         verdicts=("met", "NOT met"),
     )
 
 
-EXPERIMENT = Experiment("bench", "time, memory and accuracy beside the peers", _cases, _report)
+EXPERIMENT = Experiment("bench", "time, memory and accuracy beside the peers", plan.cases, _report)

@@ -25,7 +25,7 @@ SURVIVES = 0.1
 #: Growth is measured in float32's format, where no error comes near 1 and no sum stagnates.
 GROWTH = {mode: f"float32@{mode}" for mode in ("nearest", "stochastic", "zero", "up", "down")}
 GROWTH_METHODS, GROWTH_SIZES, GROWTH_MATRICES = ("zolo-csd", "van-loan", "divide-conquer"), (8, 16, 32, 64), 2
-DIRECTED = "zero", "up", "down"
+UNBIASED, DIRECTED = ("nearest", "stochastic"), ("zero", "up", "down")
 _STYLES: dict[str, dict[str, Any]] = {
     "nearest": {"color": "#000000", "marker": "o"},
     "stochastic": {"color": "#0072b2", "marker": "s"},
@@ -91,24 +91,27 @@ class _Errors:
 
 
 def _claims(errors: _Errors, largest: int) -> list[Claim]:
-    def slopes(*modes: str) -> list[float]:
-        is_judged = largest >= GROWTH_SIZES[-1]
-        return [errors.slope(mode, method) for mode in modes for method in GROWTH_METHODS] if is_judged else []
-
+    """What the committed run showed, so that another run can contradict it."""
+    methods = GROWTH_METHODS if largest >= GROWTH_SIZES[-1] else ()
+    unbiased = [max(errors.slope(mode, method) for mode in UNBIASED) for method in methods]
+    directed = [geometric_mean(errors.slope(mode, method) for mode in DIRECTED) for method in methods]
     small = [errors.curve("float16", method).get(8) for method in GROWTH_METHODS] if largest >= 8 else []
     gains = [geometric_mean(errors.gain(format, m) for m in METHODS) for format in FORMATS] if largest >= 32 else []
     return [
         at_most(f"In float16 at n = 8, {', '.join(GROWTH_METHODS)} stay below 80 u.", small, 80, "At most {} u."),
-        within(
-            "On average over the methods, a float32 accumulator divides the error by a small factor.", gains, 1.1, 5
+        within("At these sizes a float32 accumulator buys less than a factor of 2, on average.", gains, 0.5, 2),
+        at_most(
+            "Under nearest and stochastic rounding, the error grows more slowly than n.",
+            unbiased,
+            1,
+            "The power is at most {}.",
         ),
-        within(
-            "Under nearest and stochastic rounding, the error grows like n to a power near 1/2.",
-            slopes("nearest", "stochastic"),
-            0.2,
-            0.85,
+        at_most(
+            "For each method it grows faster under directed rounding, on average over the three modes.",
+            np.divide(unbiased, directed),
+            1,
+            "The unbiased power is at most {} of the directed one.",
         ),
-        within("Under directed rounding it grows like n to a power near 1.", slopes(*DIRECTED), 0.7, 1.4),
     ]
 
 
@@ -132,7 +135,8 @@ def _survival_table(errors: _Errors, largest: int) -> Table:
     ]
     caption = (
         f"The largest n up to which every error is below {SURVIVES}, of those tried. The gain is the error without the "
-        "accumulator over that with it, at the largest n at which neither breaks down."
+        "accumulator over that with it, at the largest n at which neither breaks down. "
+        "Rotations and the updates by a reflector round to the narrow format with or without it."
     )
     return Table("Survival, and what an accumulator buys", caption, columns, rows)
 

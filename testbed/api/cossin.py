@@ -15,7 +15,7 @@ from testbed.algorithms.diagnostics import Diagnostics
 from testbed.api.csd import choose_method, solve_stack
 from testbed.api.inputs import as_arrays, as_stack
 from testbed.api.survey import survey
-from testbed.precision.arrays import Matrix, adjoint
+from testbed.precision.arrays import Matrix, Vector, adjoint
 from testbed.precision.base import Precision
 from testbed.user.naming import MethodLike
 
@@ -67,18 +67,19 @@ def _scipy_order(f: CompleteFactors, swap_sign: bool) -> list[Matrix]:
     return [u1, -u2, v1, -v2] if swap_sign else [u1, u2, v1, v2]
 
 
-def _middle(f: CompleteFactors, m: int, p: int, q: int, swap_sign: bool, fp: Precision) -> Matrix:
-    count, r = f.theta.shape
+def middle_factor(c: Vector, s: Vector, m: int, p: int, q: int, swap_sign: bool, fp: Precision) -> Matrix:
+    """SciPy's, for a stack."""
+    count, r = c.shape
     k11, k22 = min(p, q) - r, min(m - p, m - q) - r
     middle, one, sign = fp.zeros((count, m, m)), fp.scalar(1), -1 if swap_sign else 1
     for row, column, size, values in (
         (0, 0, k11, one),
-        (k11, k11, r, f.c),
-        (k11, q + k22, r, f.s * -sign),
+        (k11, k11, r, c),
+        (k11, q + k22, r, s * -sign),
         (k11 + r, q + k22 + r, p - k11 - r, one * -sign),
         (p, q, k22, one),
-        (p + k22, k11, r, f.s * sign),
-        (p + k22, q + k22, r, f.c),
+        (p + k22, k11, r, s * sign),
+        (p + k22, q + k22, r, c),
         (p + k22 + r, k11 + r, q - k11 - r, one * sign),
     ):
         if size:
@@ -152,4 +153,4 @@ def cossin(
     if separate:
         return tuple(map(unstacked, left)), unstacked(f.theta), tuple(map(unstacked, right))
     u, vh = _block_diagonal(*left, fp), _block_diagonal(*right, fp)
-    return unstacked(u), unstacked(_middle(f, whole.n, p, q, swap_sign, fp)), unstacked(vh)
+    return unstacked(u), unstacked(middle_factor(f.c, f.s, whole.n, p, q, swap_sign, fp)), unstacked(vh)

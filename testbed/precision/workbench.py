@@ -17,6 +17,8 @@ from testbed.precision.multi import multiprecision
 from testbed.precision.native import FLOAT32, FLOAT64, from_upper
 
 GUARD_BITS = 64
+#: Up to this many entries a product runs on one thread, so that NumPy's BLAS does not compete with SciPy's.
+ONE_THREAD = 1024
 #: From this order on, products in single precision pay for the conversion.
 SINGLE_FROM = 128
 #: A norm is computed up to this order, and beyond it estimated by this many steps of the power method.
@@ -156,27 +158,28 @@ class Workbench:
         return 1 - c * c - s * s
 
 
-def _many_small(a: Matrix) -> bool:
-    return a.ndim == 3 and len(a) != 1 and a.shape[2] <= 64
+def _is_small(a: Matrix) -> bool:
+    """Whether it is a stack for NumPy's kernels: they loop in C, and cost less to call than SciPy's."""
+    return a.ndim == 3 and (a.shape[2] <= 64 if len(a) != 1 else a.size <= ONE_THREAD)
 
 
 class HardwareWorkbench(Workbench):
     """float64. Stacks of small matrices go to NumPy's kernels, which loop over them in C."""
 
     def mul(self, a: Matrix, b: Matrix) -> Matrix:
-        return a @ b if _many_small(a) else super().mul(a, b)
+        return a @ b if _is_small(a) else super().mul(a, b)
 
     def inner(self, a: Matrix, b: Matrix) -> Matrix:
-        return adjoint(a) @ b if _many_small(a) else super().inner(a, b)
+        return adjoint(a) @ b if _is_small(a) else super().inner(a, b)
 
     def outer(self, a: Matrix, b: Matrix) -> Matrix:
-        return a @ adjoint(b) if _many_small(a) else super().outer(a, b)
+        return a @ adjoint(b) if _is_small(a) else super().outer(a, b)
 
     def gram(self, a: Matrix) -> Matrix:
-        return adjoint(a) @ a if _many_small(a) else super().gram(a)
+        return adjoint(a) @ a if _is_small(a) else super().gram(a)
 
     def eigh(self, a: Matrix) -> tuple[Vector, Matrix]:
-        if not _many_small(a):
+        if len(a) == 1 or not _is_small(a):
             return super().eigh(a)
         try:
             values, v = np.linalg.eigh(a)
@@ -187,7 +190,7 @@ class HardwareWorkbench(Workbench):
         return values, v
 
     def svd(self, a: Matrix, full: bool = False) -> tuple[Matrix, Vector, Matrix]:
-        if not _many_small(a):
+        if len(a) == 1 or not _is_small(a):
             return super().svd(a, full)
         try:
             u, sigma, vh = np.linalg.svd(a, full_matrices=full)
@@ -199,7 +202,7 @@ class HardwareWorkbench(Workbench):
         return u, sigma, v
 
     def basis(self, a: Matrix, full: bool = False) -> Matrix:
-        if not _many_small(a):
+        if len(a) == 1 or not _is_small(a):
             return super().basis(a, full)
         q, r = np.linalg.qr(a, mode="complete" if full else "reduced")
         signs = np.where(np.diagonal(r, axis1=-2, axis2=-1).real < 0, -1.0, 1.0)
@@ -286,7 +289,7 @@ class SplittingWorkbench(HardwareWorkbench):
         (a_high, a_low), (b_high, b_low) = split(a), split(b)
         mul = self.inner if transposed else self.mul
         low = mul(a_high, b_low)
-        if _many_small(a):
+        if _is_small(a):
             low += mul(a_low, b)
         else:
             low = _each(lambda x, y, z: FLOAT64.gemm(x, y, 2 * transposed, 0, z), a_low, b, low)
@@ -303,7 +306,7 @@ class SplittingWorkbench(HardwareWorkbench):
     def defect(self, u: Matrix) -> Matrix:
         high, low = split(u)
         # u^H u is high^H high plus the Hermitian part of low^H (high + u).
-        if _many_small(u) or not u.size:
+        if _is_small(u) or not u.size:
             return super().defect(high) - hermitian_part(self.inner(low, high + u))
         return _each(lambda x, y, z: FLOAT64.shifted_gram(x, -1, 1, (y, z)), high, low, high + u)
 

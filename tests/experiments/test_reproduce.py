@@ -139,8 +139,9 @@ def test_the_tables_compile(tmp_path):
 
 
 def test_the_benchmark_measures_both_sides(cli, tmp_path):
-    cli("bench", "--max-n", 4)
-    rows = pd.read_csv(tmp_path / "reports/bench/results.csv").query("family == 'cossin'")
+    cli("bench", "cossin", "--max-n", 4)
+    rows = pd.read_csv(tmp_path / "reports/bench-cossin/results.csv")
+    assert set(rows.family) == set(rows.problem) == {"cossin"}
     errors = rows[rows.metric == "orthogonality"].groupby("method").value.max()
     assert errors["ours"] <= 2 < errors["peer"]
     assert (rows[rows.metric.isin(["seconds", "memory"])].value > 0).sum() == 8

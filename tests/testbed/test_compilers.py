@@ -1,4 +1,4 @@
-"""Real quantum compilers with our cossin in place of SciPy's. They are no dependency, and the tests skip without them."""
+"""Real quantum compilers with our cossin in place of SciPy's. The tests skip where they are not installed."""
 
 from collections import Counter
 

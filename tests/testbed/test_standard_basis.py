@@ -106,3 +106,11 @@ def test_a_long_chain_of_close_angles_is_not_one_tie(spacing, center):
     x, p, q = PROBLEMS["cossin"].made(Recipe(tuple(center + spacing * U * np.arange(40))), FLOAT64)
     errors = cossin_errors(x, p, q, *cossin(x, p, q), FLOAT64)
     assert errors["residual"] <= 3 * distance(x, FLOAT64) + 6 * U and errors["orth_vh"] <= 2 * U
+
+
+@pytest.mark.parametrize("kind", ["haar", "kronecker", "clifford", "fourier", "controlled"])
+@pytest.mark.parametrize(("p", "q"), [(1, 1), (2, 3), (126, 3), (64, 2)])
+def test_the_complement_of_a_thin_block(kind, p, q):
+    x = gate(kind, 7, 0)
+    errors = cossin_errors(x, p, q, *cossin(x, p, q), FLOAT64)
+    assert max(errors["orth_u"], errors["orth_vh"]) <= 2 * U and errors["residual"] <= 3 * distance(x, FLOAT64) + 6 * U

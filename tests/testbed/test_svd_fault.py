@@ -105,9 +105,10 @@ def test_a_planted_fault_in_the_svd_is_mended_and_recorded(monkeypatch, spoil, d
     with logs[0].listening():
         u, sigma, v = fp.svd(a[:12] * scale)
     assert max(loss(u), size(u * (sigma / scale) @ H(v) - a[:12])) < 100 * fp.u
-    polar(a[:12], diagnostics=logs[1])
-    principal_angles(a[:12, :5], a[12:, :5], diagnostics=logs[2])
-    logs += [assert_stable("van-loan", a, tolerance=100).diagnostics, gsvd(a[:12], a[12:]).diagnostics]
+    singular = a[:, [0, *range(11)]]  # The defaults take no SVD of well-conditioned input.
+    polar(singular[:12], diagnostics=logs[1])
+    principal_angles(singular[:12, :5], a[12:, :5], diagnostics=logs[2])
+    logs += [assert_stable("van-loan", a, tolerance=100).diagnostics, gsvd(singular[:12], singular[12:]).diagnostics]
     assert all("gave no correct SVD" in log.fallbacks[0] for log in logs)
 
 

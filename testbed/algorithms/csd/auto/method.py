@@ -51,11 +51,10 @@ class Auto(CSDMethod):
                 factors = Factors.from_diagonals(factors.u1, factors.u2, factors.v1, factors.c, factors.s, bench.fp)
                 settle_ties(factors, exact.tie_width(), bench)
         else:
-            factors, products = quick_start(exact, bench, for_refinement=True)
+            factors, products = quick_start(exact, bench, for_refinement=not angles_only)
             if angles_only and not find_links(factors, least_gap(bench.fp)).any():
-                # Between separated angles, the errors of the vectors enter these lengths only squared.
-                c, s = (bench.accurate_lengths(product.high + product.low) for product in products)
-                c, s = on_circle(c, s, bench)
+                # Between separated angles, the errors of the vectors enter the lengths of A1 V and A2 V only squared.
+                c, s = on_circle(factors.c, factors.s, bench)
                 factors = factors._replace(c=c, s=s)
             else:
                 factors = refine(exact, factors, products, fp.u, bench, log)

@@ -13,8 +13,8 @@ from testbed.precision.workbench import Workbench
 
 #: Below this many columns the general way is as quick.
 WORTH_TRYING = 32
-#: Columns whose lengths differ by more than this are not tried.
-SAME_LENGTH = 1e-9
+#: Columns whose lengths differ by more than this, or that are farther from orthogonal to the first, are not tried.
+FAR = 1e-9
 
 
 def _left_factor(block: Matrix, length: Vector, bench: Workbench) -> tuple[Matrix, Matrix]:
@@ -33,7 +33,9 @@ def single_angle(problem: Problem, bench: Workbench) -> Factors | None:
         return None
     blocks = [column_major(problem.a1), column_major(problem.a2)]
     cosines, sines = (bench.lengths(block) for block in blocks)
-    if max(np.ptp(cosines), np.ptp(sines)) > SAME_LENGTH:
+    if max(np.ptp(cosines), np.ptp(sines)) > FAR:
+        return None
+    if np.abs(bench.inner(blocks[1][..., :1], blocks[1][..., 1:])).max() > FAR:
         return None
     c, s = cosines[:, :1], sines[:, :1]
     vanishing = [not block.any() for block in blocks]

@@ -9,11 +9,14 @@ import math
 import numpy as np
 
 from testbed.algorithms.orthonormal import orthonormalized_against
-from testbed.precision.arrays import Matrix, Vector, adjoint
-from testbed.precision.workbench import Workbench
+from testbed.precision.arrays import Matrix, Vector, adjoint, diagonal, hermitian_part
+from testbed.precision.native import FLOAT64
+from testbed.precision.workbench import Workbench, workbench
 
 #: From one class of squared sizes to the next.
 CLASS_RATIO = 0.6183**2
+#: From this many rows a column on, the complement is so near the identity that its errors have low rank.
+THIN = 32
 
 
 def _first_of_top_class(squares: Matrix) -> Matrix:
@@ -44,18 +47,17 @@ def standard_order(v: Matrix, bench: Workbench) -> Matrix:
 
 def _pivots(basis: Matrix, bench: Workbench) -> Matrix:
     """As many rows as columns: each the leading one of what is orthogonal to the rows before it."""
-    b = np.ascontiguousarray(bench.plain(basis))
+    plain, b = workbench(FLOAT64), bench.plain(basis)
     count, m, k = b.shape
     each, pivots = np.arange(count), np.zeros((count, k), int)
-    squares = np.square(np.abs(b)).sum(axis=2)
-    # A pivoted Cholesky factorization of the projector, without BLAS: NumPy's threads would stall SciPy's.
-    factor = np.zeros((count, k, m), b.dtype)
+    # A pivoted Cholesky factorization of the projector.
+    projector, factor = plain.outer(b, b), np.zeros((count, k, m), b.dtype).mT
+    squares = diagonal(projector).real.copy()
     for j in range(k):
         pivots[:, j] = pivot = _first_of_top_class(squares)
-        column = np.einsum("sik,sk->si", b, b[each, pivot].conj())
-        column -= np.einsum("ski,sk->si", factor[:, :j], factor[each, :j, pivot].conj())
-        factor[:, j] = column / np.sqrt(squares[each, pivot])[:, None]
-        squares -= np.square(np.abs(factor[:, j]))
+        column = projector[each, :, pivot] - plain.mul(factor[..., :j], factor[each, pivot, :j, None].conj())[..., 0]
+        factor[..., j] = column / np.sqrt(squares[each, pivot])[:, None]
+        squares -= np.square(np.abs(factor[..., j]))
     return pivots
 
 
@@ -66,6 +68,18 @@ def echelon_rotation(basis: Matrix, bench: Workbench) -> Matrix:
     rows = basis[np.arange(len(basis))[:, None], _pivots(basis, bench)]
     g = bench.basis(adjoint(rows))
     return columns_at(g, standard_order(bench.mul(basis, g), bench))
+
+
+def _orthonormalized_within(columns: Matrix, span: Matrix, u: Matrix, bench: Workbench) -> Matrix:
+    """`orthonormalized_against`, for columns whose defect D matters only on a few orthonormal vectors."""
+    image = bench.product(columns, span)
+    back = bench.product(columns, np.concatenate([image.high, u], axis=2), transposed=True)
+    k = span.shape[2]
+    on_span = (span - back.high[..., :k]) - (back.low[..., :k] + bench.inner(columns, image.low))
+    on_span -= bench.mul(span, hermitian_part(bench.inner(span, on_span))) / 2  # Now D = this span^H + span this^H.
+    left = np.concatenate([bench.mul(columns, on_span) / 2, image.high / 2, -u], axis=2)
+    columns += bench.outer(left, np.concatenate([span, on_span, back.high[..., k:] + back.low[..., k:]], axis=2))
+    return columns
 
 
 def complement(u: Matrix, bench: Workbench) -> Matrix:
@@ -87,6 +101,9 @@ def complement(u: Matrix, bench: Workbench) -> Matrix:
     turned[each, pivots] += left
     columns = bench.mul(turned / -(cosines[:, None] + 1), adjoint(moved))
     columns[each, others, np.arange(m - k)] += fp.scalar(1)
-    columns = orthonormalized_against(columns, u, bench)
+    if m >= THIN * k:
+        columns = _orthonormalized_within(columns, bench.basis(moved), u, bench)
+    else:
+        columns = orthonormalized_against(columns, u, bench)
     order: Vector = standard_order(columns, bench)
     return columns if (np.diff(order) == 1).all() else columns_at(columns, order)

@@ -16,7 +16,7 @@ from testbed.precision.workbench import Workbench
 SHORT = 0.01
 
 
-def quick_start(problem: Problem, bench: Workbench, for_refinement: bool) -> tuple[Factors, list[Pair]]:
+def quick_start(problem: Problem, bench: Workbench, for_refinement: bool) -> tuple[Factors, list[Pair] | None]:
     """Factors with orthogonality near u / SHORT^2, and for a refinement the accurate products A1 V and A2 V."""
     r, blocks = problem.rank, [column_major(problem.a1), column_major(problem.a2)]
     if r == problem.n:
@@ -39,11 +39,12 @@ def quick_start(problem: Problem, bench: Workbench, for_refinement: bool) -> tup
     if for_refinement:
         products = [bench.product(block, v) for block in blocks]
         u1, u2 = (high + low for high, low in products)
+        c, s = bench.lengths(u1), bench.lengths(u2)
     else:
-        products = []
+        products = None
         u1, u2 = (bench.mul(block, v) for block in blocks)
+        c, s = bench.accurate_lengths(u1), bench.accurate_lengths(u2)
     del blocks
-    c, s = bench.lengths(u1), bench.lengths(u2)
     for u, lengths in ((u1, c), (u2, s)):
         u *= 1 / np.maximum(lengths, bench.fp.u)[:, None]
     for (k1, k2), part in parts:

@@ -50,8 +50,10 @@ class Linked(NamedTuple):
         """If v1 is the smallest factor, each entry of the blocks 11 and 21 has a partner in 22 or 12."""
         u2, v2, k22 = self.u2, self.v2, self.u2.shape[2] - self.rotations - self.at_right
         if k22 > self.at_zero:
-            order = np.r_[: self.at_zero, k22 : u2.shape[2], self.at_zero : k22]
-            u2, v2 = u2[..., order], v2[..., np.r_[: self.at_zero, k22 : v2.shape[2], self.at_zero : k22]]
+            u2, v2 = (
+                np.concatenate([f[..., : self.at_zero], f[..., k22:], f[..., self.at_zero : k22]], axis=2)
+                for f in (u2, v2)
+            )
         if self.at_right:
             r = self.v1.shape[2]
             v2 = negated(v2, slice(r - self.at_right, r))
