@@ -8,7 +8,7 @@ from generators.problems import get_problem
 from generators.problems.base import Arguments, Problem
 from generators.problems.methods import judge, resolve
 from testbed import CSD, Precision
-from testbed.measure.stability import CANNOT_SEPARATE, NO_DIGITS, is_stable, is_unstable
+from testbed.measure.stability import CANNOT_SEPARATE, DISTANCES, NO_DIGITS, is_stable, is_unstable
 from testbed.user.function import BadOutput
 
 __all__ = ["assert_stable"]
@@ -21,7 +21,9 @@ def _checked(problem: Problem, method: Any, arguments: Arguments, fp: Precision,
         judgement = judge(problem, method, arguments, fp, allowance)
     except BadOutput as flaw:
         raise AssertionError(str(flaw)) from None
-    limit = judgement.threshold if tolerance is None else tolerance * u * allowance.condition + 10 * allowance.distance
+    limit = judgement.threshold
+    if tolerance is not None:
+        limit = tolerance * u * allowance.condition + DISTANCES * allowance.distance
     (name, error), result = judgement.worst, judgement.result
     if is_unstable(error, limit):
         remarks = [f"the angles are {fp.to_float(result.theta).tolist()}"] if isinstance(result, CSD) else []

@@ -1,14 +1,19 @@
 """The CS decomposition and its relatives, by the published algorithms and by an accurate default."""
 
-from testbed.algorithms.diagnostics import Diagnostics
-from testbed.api.angles import principal_angles
-from testbed.api.cossin import cossin
-from testbed.api.csd import CSD, csd
-from testbed.api.gsvd import GSVD, gsvd
-from testbed.api.polar import polar
-from testbed.api.reference import reference_angles
-from testbed.precision import Precision
-from testbed.user.precision import get_precision
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from testbed.algorithms.diagnostics import Diagnostics
+    from testbed.api.angles import principal_angles
+    from testbed.api.cossin import cossin
+    from testbed.api.csd import CSD, csd
+    from testbed.api.gsvd import GSVD, gsvd
+    from testbed.api.polar import polar
+    from testbed.api.reference import reference_angles
+    from testbed.precision import Precision
+    from testbed.user.precision import get_precision
 
 __all__ = [
     "CSD",
@@ -23,3 +28,33 @@ __all__ = [
     "principal_angles",
     "reference_angles",
 ]
+
+#: Each name is imported on first use, so that `python -m testbed --help` does not wait for SciPy.
+_HOMES = {
+    "CSD": "api.csd",
+    "GSVD": "api.gsvd",
+    "Diagnostics": "algorithms.diagnostics",
+    "Precision": "precision",
+    "cossin": "api.cossin",
+    "csd": "api.csd",
+    "get_precision": "user.precision",
+    "gsvd": "api.gsvd",
+    "polar": "api.polar",
+    "principal_angles": "api.angles",
+    "reference_angles": "api.reference",
+}
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _HOMES:
+            globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+            return globals()[name]
+        if not name.startswith("_") and find_spec(f"{__name__}.{name}"):
+            return import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

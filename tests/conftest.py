@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
-import testbed  # noqa: F401  (loads the BLAS libraries, so that their threads can be limited)
+import testbed.precision  # noqa: F401  (loads the BLAS libraries, so that their threads can be limited)
 
 # HYPOTHESIS_PROFILE=thorough runs many more examples, and new ones each time.
 common = {"deadline": None, "suppress_health_check": list(HealthCheck), "database": None}

@@ -5,6 +5,7 @@ import runpy
 import shlex
 import shutil
 import subprocess
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -21,8 +22,7 @@ def examples(page):
     return [(language, title, code) for language, title, code in blocks if title or language in ("python", "sh")]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_the_examples_run(page, cli):
+def run_examples(page, cli, may_convict=False):
     """A block with a title is saved as that file. A command exits with 0 unless its comment says otherwise."""
     names = {}
     for language, title, code in examples(page):
@@ -37,13 +37,38 @@ def test_the_examples_run(page, cli):
                     continue
                 if words[1] == "-m":
                     status, out, err = cli(*words[3:])
-                    assert status == line.endswith("# exit status 1"), out + err
+                    is_convicted = may_convict and words[3] == "stress" and status == 1
+                    assert is_convicted or status == line.endswith("# exit status 1"), out + err
                 elif words[0] == "cc":
                     if not shutil.which("cc"):
                         pytest.skip("there is no C compiler")
                     subprocess.run(words, check=True)
                 else:
                     runpy.run_path(words[1])
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] if "```sh" in page.read_text("utf-8") else [])
+        for page in PAGES
+        if examples(page)
+    ],
+    ids=lambda page: page.name,
+)
+def test_the_examples_run(page, cli):
+    run_examples(page, cli)
+
+
+@pytest.mark.slow
+def test_the_examples_of_the_first_release_still_run(cli, tmp_path):
+    """The search now convicts the repaired method of its tutorial, which took its SVD from xGESDD."""
+    with tarfile.open(ROOT / "tests/experiments/format-1/manual.tar.xz") as archive:
+        archive.extractall(tmp_path / "manual", filter="data")
+    pages = sorted((tmp_path / "manual").rglob("*.md"))
+    assert len(pages) == 9
+    for page in pages:
+        run_examples(page, cli, may_convict=True)
 
 
 @pytest.mark.parametrize("page", [*PAGES, ROOT / "reports/README.md"], ids=lambda page: page.name)

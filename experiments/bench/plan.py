@@ -30,6 +30,10 @@ class Row(NamedTuple):
     #: The least speed-up aimed for.
     least: float | None = None
 
+    @property
+    def place(self) -> tuple[str, int, str]:
+        return self.contest, self.n, self.field
+
 
 #: The input that people bring. The peer is SciPy's function.
 EVERYDAY = (
@@ -65,7 +69,7 @@ def _is_long(row: Row) -> bool:
     """These take half an hour together."""
     if row.contest in ("table1", "sweep"):
         return row.n in (679, SWEEPS[1])
-    return row.n == SIZES[-1] or row[:3] == ("gsvd", 679, "complex")
+    return row.n == SIZES[-1] or row.place == ("gsvd", 679, "complex")
 
 
 def _rows(settings: Settings) -> list[Row]:
@@ -86,7 +90,7 @@ def cases(settings: Settings, full: bool = False, only: str | None = None, vary_
             row.contest,
             row.n,
             # xGGSVD3 would take hours at the largest size.
-            ("alone" if row[:2] == ("gsvd", SIZES[-1]) else "all") + ("" if vary_threads else " as set"),
+            ("alone" if (row.contest, row.n) == ("gsvd", SIZES[-1]) else "all") + ("" if vary_threads else " as set"),
             seed=settings.seed,
             complex=row.field == "complex",
             problem=next((name for name in PROBLEMS if row.contest.startswith(name)), "csd"),

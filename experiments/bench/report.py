@@ -71,19 +71,19 @@ def _speed_claim(m: _Measured, contest: str) -> Claim:
 
 
 def _ran(m: _Measured, rows: tuple[Row, ...]) -> list[Row]:
-    return [row for row in rows if not math.isnan(m.speedup(*row[:3]))]
+    return [row for row in rows if not math.isnan(m.speedup(*row.place))]
 
 
 def _row_claim(m: _Measured, row: Row, least: float) -> Claim:
-    ours, peer = (m("seconds", *row[:3], entry) for entry in ("ours", "peer"))
+    ours, peer = (m("seconds", *row.place, entry) for entry in ("ours", "peer"))
     evidence = f"{number(ours)} s against {number(peer)} s: {number(peer / ours)}x."
     return Claim(f"{row.what}: at least {number(least, 2)}x the peer's speed.", peer / ours >= least, evidence)
 
 
 def _row_table(m: _Measured, title: str, caption: str, rows: list[Row], metrics: dict[str, str]) -> Table:
     def cells(row: Row) -> list[Cell]:
-        speedup = m.speedup(*row[:3])
-        values = [_cell(m(metric, *row[:3], entry)) for metric in metrics for entry in ("ours", "peer")]
+        speedup = m.speedup(*row.place)
+        values = [_cell(m(metric, *row.place, entry)) for metric in metrics for entry in ("ours", "peer")]
         target = Cell(number(row.least, 2) if row.least else "-")
         return [Cell(row.what), _cell(speedup, speedup >= row.least if row.least else None), target, *values]
 
@@ -123,7 +123,7 @@ def _accuracy_figure(m: _Measured) -> tuple[Table, Figure]:
         return max(m(metric, "methods", n, field, method) for metric in ("residual", "orthogonality"))
 
     def draw(canvas: Any) -> None:
-        axes = canvas.subplots(1, 2, sharey=True)
+        axes = canvas.subplots(1, 2, sharex=True, sharey=True)
         for axis, field in zip(axes, FIELDS, strict=True):
             for method in methods:
                 axis.plot(
@@ -152,7 +152,9 @@ def _accuracy_figure(m: _Measured) -> tuple[Table, Figure]:
 
 def _speed_figure(m: _Measured) -> Figure:
     def draw(canvas: Any) -> None:
-        for axis, (contest, (peer, _)) in zip(canvas.subplots(1, 3), PEERS.items(), strict=True):
+        for axis, (contest, (peer, _)) in zip(
+            canvas.subplots(1, 3, sharex=True, sharey=True), PEERS.items(), strict=True
+        ):
             sizes = m.sizes(contest)
             for entry, method in (("ours", "auto"), ("peer", "kogbetliantz" if contest == "gsvd" else "lapack")):
                 for field, line in zip(FIELDS, ("-", "--"), strict=True):
@@ -162,7 +164,7 @@ def _speed_figure(m: _Measured) -> Figure:
                         linestyle=line,
                         **plots.look(method),
                     )
-            plots.log_scale(axis, ticks=sizes)
+            plots.log_scale(axis, ticks=sizes or None)
             axis.set(title=f"{contest} and {peer}", xlabel="n (columns of a block)", ylabel="time (s)")
         plots.legend(
             canvas,

@@ -3,34 +3,31 @@
 import io
 import os
 import sys
+from importlib import import_module
 
-from experiments.cli import bench, check, listing, report, reproduce, run, stress
+from experiments.cli.commands import COMMANDS
 from experiments.cli.options import Parser
-from experiments.runner.case import one_line
+from experiments.runner.text import one_line
 from testbed.common.names import unknown
-
-COMMANDS = {
-    "reproduce": reproduce,
-    "run": run,
-    "stress": stress,
-    "check": check,
-    "bench": bench,
-    "report": report,
-    "list": listing,
-}
+from testbed.common.version import own_version
 
 
 def _dispatch(arguments: list[str]) -> int:
     if not arguments or arguments[0] in ("-h", "--help", "help"):
-        lines = (f"  {name:<10} {module.__doc__}" for name, module in COMMANDS.items())
-        print("usage: testbed COMMAND [--help]\n", *lines, sep="\n", file=sys.stdout if arguments else sys.stderr)
+        lines = (f"  {name:<10} {command.summary}" for name, command in COMMANDS.items())
+        usage = "usage: testbed COMMAND [--help], or testbed --version\n"
+        print(usage, *lines, sep="\n", file=sys.stdout if arguments else sys.stderr)
         return 0 if arguments else 2
+    if arguments[0] in ("-V", "--version"):
+        print(f"csd-testbed {own_version()}")
+        return 0
     if arguments[0] not in COMMANDS:
         raise unknown("command", arguments[0], COMMANDS)
     command = COMMANDS[arguments[0]]
-    parser = Parser(f"testbed {arguments[0]}", command.__doc__)
+    parser = Parser(f"testbed {arguments[0]}", command.summary)
     command.configure(parser)
-    return command.main(parser.read(arguments))
+    options = parser.read(arguments)
+    return import_module(f"{__name__}.{command.module}").main(options)
 
 
 def main(arguments: list[str]) -> int:

@@ -1,9 +1,9 @@
-"""List the experiments, problems, methods, families and precisions."""
+"""The command `list`."""
 
 from argparse import Namespace
 
+from experiments.bench.contests import CONTESTS
 from experiments.catalog import REPRODUCIBLE
-from experiments.cli.options import Parser, add_problem
 from generators.problems import PROBLEMS, get_problem
 from generators.problems.base import Problem
 from testbed.common.names import look_up
@@ -37,13 +37,11 @@ def _lists(problem: Problem) -> dict[str, dict[str, str]]:
     }
 
 
-def configure(parser: Parser) -> None:
-    parser.add_argument("kind", nargs="?", help=f"only one of: {', '.join(_lists(get_problem('csd')))}")
-    add_problem(parser)
-
-
 def main(options: Namespace) -> int:
     lists = _lists(get_problem(options.problem))
+    if options.kind == "contests":
+        print(*CONTESTS, sep="\n")
+        return 0
     for kind, entries in ({options.kind: look_up("list", options.kind, lists)} if options.kind else lists).items():
         width = max(map(len, entries))
         print(kind.capitalize(), *(f"  {name:<{width}}  {text}" for name, text in entries.items()), "", sep="\n")

@@ -1,17 +1,13 @@
 """What the commands share: a parser whose errors are one line, and the common options."""
 
 import argparse
-import shlex
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
 
-from experiments.runner.case import one_line, short_labels
-from experiments.runner.precisions import pack_precision
-from experiments.runner.workers import Resources
-from experiments.studies.settings import whole
-from generators.problems import PROBLEMS, get_problem
+from experiments.runner import text
+from experiments.runner.systems import command_line
 from testbed.common.names import unknown
 
 
@@ -30,20 +26,20 @@ class Parser(argparse.ArgumentParser):
                 raise unknown("option", argument.partition("=")[0], flags)
         options = self.parse_args(arguments[1:])
         words = [part for x in arguments for part in (x.split("=", 1) if x.startswith("--") else [x])]
-        short = short_labels(words)
+        short = text.short_labels(words)
         recorded = ["ADDRESS" if before == "--scheduler" else short[x] for before, x in pairwise(["", *words])]
-        options.command = one_line(shlex.join(["python", "-m", "testbed", *recorded]), 2000)
+        options.command = text.one_line(command_line(["python", "-m", "testbed", *recorded]), 2000)
         return options
 
 
-def literal(text: str) -> Any:
-    """The number that the text spells, or else the text."""
+def literal(word: str) -> Any:
+    """The number that the word spells, or else the word."""
     for kind in (int, float):
         try:
-            return kind(text)
+            return kind(word)
         except ValueError:
             continue
-    return text
+    return word
 
 
 def method_names(values: list[str]) -> list[str]:
@@ -56,24 +52,33 @@ def method_names(values: list[str]) -> list[str]:
 def checked_by(check: Callable[[Any], Any]) -> Callable[[str], Any]:
     """An argument type that keeps the message of its check."""
 
-    def convert(text: str) -> Any:
+    def convert(word: str) -> Any:
         try:
-            return check(literal(text))
+            return check(literal(word))
         except ValueError as error:
             raise argparse.ArgumentTypeError(str(error)) from None
 
     return convert
 
 
-positive, natural = checked_by(whole(1)), checked_by(whole(0))
-precision = checked_by(lambda name: pack_precision(str(name))[0])
+def whole(least: int, most: float = 2**32) -> Callable[[str], int]:
+    return checked_by(text.whole(least, most))
+
+
+@checked_by
+def precision(name: Any) -> str:
+    from experiments.runner.precisions import pack_precision  # not before it is needed: help must not wait for SciPy
+
+    return pack_precision(str(name))[0]
+
+
+positive, natural = whole(1), whole(0)
 PRECISIONS = "a name from `list precisions`, such as float32, mp:113, bfloat16+float32@stochastic or file.py:name"
 METHODS = "a name from `list`, file.py:function, module:function or file.m"
 
 
 def add_problem(parser: Parser, default: str | None = "csd") -> None:
-    name = checked_by(lambda name: get_problem(name).name)
-    parser.add_argument("--problem", type=name, default=default, help=f"{', '.join(PROBLEMS)} (default: csd)")
+    parser.add_argument("--problem", default=default, metavar="NAME", help="from `list problems` (default: csd)")
 
 
 def add_watch(parser: Parser, purpose: str) -> None:
@@ -94,16 +99,14 @@ def add_file_options(parser: Parser) -> None:
     )
 
 
+def add_jobs(parser: Parser) -> None:
+    parser.add_argument("--jobs", type=whole(1, 4096), metavar="J", help="worker processes (default: one a core)")
+
+
 def add_running(parser: Parser) -> None:
     add_out(parser)
-    parser.add_argument(
-        "--jobs", type=checked_by(whole(1, 4096)), metavar="J", help="worker processes (default: one a core)"
-    )
+    add_jobs(parser)
     parser.add_argument("--fresh", action="store_true", help="compute again what is stored")
     parser.add_argument("--timeout", type=float, metavar="SECONDS", help="give up on a case after this long")
     parser.add_argument("--memory", type=float, metavar="GB", help="memory limit of a worker, on Linux")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="send the cases to this Dask scheduler")
-
-
-def resources(options: argparse.Namespace) -> Resources:
-    return Resources(options.jobs, options.timeout, options.memory, options.scheduler)

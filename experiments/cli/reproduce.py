@@ -1,25 +1,12 @@
-"""Reproduce a paper's table, or run a study."""
+"""The command `reproduce`."""
 
 from argparse import Namespace
 
 from experiments.catalog import REPRODUCIBLE
-from experiments.cli import options as shared
 from experiments.cli.report import update_scoreboard
-from experiments.cli.running import run_and_print
+from experiments.cli.running import resources_of, run_and_print
 from experiments.pipeline.experiment import Settings
-from experiments.studies.settings import whole
 from testbed.common.names import unknown
-
-
-def configure(parser: shared.Parser) -> None:
-    parser.add_argument("name", help="an experiment from `list`, or all")
-    parser.add_argument("--max-n", type=shared.positive, metavar="N", help="leave out the rows with larger n")
-    parser.add_argument("--seed", type=shared.natural, default=0, metavar="S", help="of the first trial (default: 0)")
-    parser.add_argument(
-        "--trials", type=shared.checked_by(whole(1, 1000)), default=1, metavar="T", help="matrices for each row"
-    )
-    parser.add_argument("--precision", type=shared.precision, metavar="P", help=shared.PRECISIONS)
-    shared.add_running(parser)
 
 
 def main(options: Namespace) -> int:
@@ -35,7 +22,7 @@ def main(options: Namespace) -> int:
                 f"--max-n {options.max_n} leaves nothing of {experiment.name}, whose smallest n is {smallest}"
             )
     context = {"command": options.command, "seed": options.seed, "trials": options.trials}
-    resources = shared.resources(options)
-    status = max([run_and_print(*plan, context, options.out, resources, options.fresh) for plan in plans])
-    update_scoreboard(options.out, create=options.name == "all")
-    return status
+    resources = resources_of(options)
+    finished = [run_and_print(*plan, context, options.out, resources, options.fresh) for plan in plans]
+    update_scoreboard(options.out, finished, create=options.name == "all")
+    return max(each.status for each in finished)

@@ -13,19 +13,20 @@ from typing import Any
 
 import pandas as pd
 from filelock import FileLock, Timeout
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from experiments.pipeline.experiment import Experiment
 from experiments.render.document import Report
 from experiments.render.files import PAGES, write_report
+from experiments.render.progress import progress
 from experiments.render.record import with_record
-from experiments.runner.case import Case, Outcome, short_labels
+from experiments.runner.case import Case, Outcome
 from experiments.runner.execute import load, try_family
 from experiments.runner.precisions import precision_of, with_precisions
 from experiments.runner.provenance import environment
 from experiments.runner.results import COLUMNS, FORMAT_VERSION, NUMBERS, Results, problem_of
 from experiments.runner.store import STORE_FILE, Store, open_store
+from experiments.runner.systems import folder_name
+from experiments.runner.text import short_labels
 from experiments.runner.workers import Resources, Workers, start_workers
 from experiments.verdicts.published import Row
 
@@ -49,17 +50,14 @@ def _outcomes(name: str, cases: list[Case], resources: Resources, store: Store |
     reused = len(known)
     pending = sorted((place for place in range(len(cases)) if place not in known), key=lambda i: -cases[i].n)
     if pending:
-        columns = *Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn()
-        console = Console(stderr=True)
         with start_workers(resources) as workers:
             require_loadable([cases[place] for place in pending], workers)
-            with Progress(*columns, console=console, redirect_stdout=False, refresh_per_second=4) as progress:
-                bar = progress.add_task(name.replace("[", r"\["), total=len(cases), completed=reused)
+            with progress(name, len(cases), reused) as advance:
                 for index, outcome in workers.each(cases[place] for place in pending):
                     known[pending[index]] = outcome
                     if store:
                         store.put(cases[pending[index]], outcome)
-                    progress.advance(bar)
+                    advance()
     return [known[place] for place in range(len(cases))], reused
 
 
@@ -136,7 +134,7 @@ def run_experiment(
     experiment: Experiment, cases: list[Case], context: dict[str, Any], out: Path, resources: Resources, fresh: bool
 ) -> tuple[Results, Report]:
     """Compute, store and render into out/name. `context` goes into run.json."""
-    folder = out / experiment.name
+    folder = out / folder_name(experiment.name)
     _require_own(folder)
     with locked(folder):
         with open_store(folder, [out / name for name in experiment.siblings], fresh, resources.timeout) as store:

@@ -14,11 +14,39 @@ from matplotlib.figure import Figure as Canvas
 
 from experiments.render.document import Figure, Report
 from experiments.render.pages import render
-from experiments.render.plots import STYLE
+from experiments.render.plots import STYLE, own_looks
+from experiments.runner.clock import announced
 from experiments.runner.results import Results
 
 PAGES = "report.md", "index.html", "table.tex"
 _NO_DATES = {"png": {"Software": None}, "pdf": {"CreationDate": None, "Creator": None, "Producer": None}}
+
+
+def _move_in(files: list[Path], folder: Path, backups: Path) -> None:
+    """All of them or none. Windows refuses to replace a file that a program such as Excel holds open."""
+    backups.mkdir()
+    moved: list[Path] = []
+    try:
+        for file in files:
+            target = folder / file.name
+            if target.is_file():
+                shutil.copy2(target, backups / file.name)
+            file.replace(target)
+            moved.append(target)
+    except BaseException as error:
+        for path in moved:
+            if (backups / path.name).exists():
+                (backups / path.name).replace(path)
+            else:
+                path.unlink()
+        if not isinstance(error, OSError):
+            raise
+        advice = (
+            "close the program that has it open, and run again"
+            if isinstance(error, PermissionError)
+            else error.strerror
+        )
+        raise OSError(f"cannot replace {target}: {advice}; the earlier files and the finished cases are kept") from None
 
 
 @contextmanager
@@ -32,8 +60,7 @@ def staged(folder: Path) -> Iterator[Path]:
         for path in staging.iterdir():
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
-        for path in sorted(staging.iterdir()):
-            path.replace(folder / path.name)
+        _move_in(sorted(staging.iterdir()), folder, staging / ".earlier")
     finally:
         shutil.rmtree(staging, ignore_errors=True)
 
@@ -53,7 +80,7 @@ def _images(figure: Figure) -> dict[str, bytes]:
 
 def write_report(folder: Path, report: Report, results: Results | None = None) -> None:
     """Write the pages and figures, and with them the results if given."""
-    with staged(folder) as staging:
+    with announced(f"Writing the report to {folder}."), staged(folder) as staging, own_looks():
         if results:
             results.write(staging)
         embedded = {}
@@ -62,5 +89,8 @@ def write_report(folder: Path, report: Report, results: Results | None = None) -
             embedded[figure.name] = base64.b64encode(images["png"]).decode()
             for kind, data in images.items():
                 (staging / f"{figure.name}.{kind}").write_bytes(data)
+        has_rows = results is not None or (folder / "results.csv").exists()
         for name in PAGES:
-            (staging / name).write_text(render(name, report=report, embedded=embedded), encoding="utf-8")
+            (staging / name).write_text(
+                render(name, report=report, embedded=embedded, has_rows=has_rows), encoding="utf-8"
+            )

@@ -2,11 +2,11 @@
 
 import dataclasses
 import hashlib
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from experiments.runner.text import one_line
 from testbed import Diagnostics
 
 
@@ -81,21 +81,3 @@ def outcome(values: dict[str, Any], log: Diagnostics, seconds: float = 0.0) -> O
     """The outcome of a case that was measured."""
     notes, fallbacks = (one_line("; ".join(texts)) for texts in (log.notes, log.fallbacks))
     return Outcome("ok", {name: float(value) for name, value in values.items()}, "", notes, fallbacks, seconds)
-
-
-def short_labels(labels: Iterable[str]) -> dict[str, str]:
-    """Each label, with an absolute path cut down to as many last parts as tell it from the others."""
-    absolute = re.compile(r"(?:file:)?(?:[/~]|[A-Za-z]:[/\\])")
-    parts = {label: re.split(r"[/\\]", label) if absolute.match(label) else [label] for label in labels}
-    short = {}
-    for label, own in parts.items():
-        others = [other for name, other in parts.items() if name != label]
-        count = next((k for k in range(1, len(own)) if all(other[-k:] != own[-k:] for other in others)), len(own))
-        short[label] = "/".join(own[-count:])
-    return short
-
-
-def one_line(text: str, limit: int = 400) -> str:
-    """Text from a user, made safe to print: no line breaks and no control characters."""
-    line = "".join(c if c.isprintable() else "?" for c in " ".join(text.split()))
-    return line if len(line) <= limit else line[: limit - 3] + "..."

@@ -2,19 +2,22 @@
 
 import atexit
 import logging
+import math
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from experiments.runner.case import Case, Outcome
+from experiments.runner.clock import awake_seconds
 from experiments.runner.process import Limits, Worker, crashed
 from experiments.runner.provenance import fingerprint, numerical_libraries
 
 CONNECT_SECONDS = 5
+#: A scheduler that is silent for this long in mid-run is given up. It is asked again after the second.
+SILENCE_SECONDS, ASKING_SECONDS = 20, 2
 _this_thread = threading.local()
 
 
@@ -30,6 +33,15 @@ def _run_remotely(case: Case, run: str, limits: Limits, expected: str, libraries
         _this_thread.run, _this_thread.worker = run, Worker(limits)
         atexit.register(_this_thread.worker.close)
     return _this_thread.worker.run(case)
+
+
+def _patiently(ask: Callable[[], Any]) -> Any:
+    """Ask until the scheduler answers. Time that this process spent suspended is not held against it."""
+    deadline = awake_seconds() + SILENCE_SECONDS
+    while awake_seconds() < deadline:
+        with suppress(TimeoutError):
+            return ask()
+    raise TimeoutError(f"no answer for {SILENCE_SECONDS} s")
 
 
 class _Remote(Future[Outcome]):
@@ -48,7 +60,7 @@ class _Remote(Future[Outcome]):
         from distributed import KilledWorker
 
         try:
-            return self._task.result(timeout)
+            return _patiently(lambda: self._task.result(ASKING_SECONDS))
         except KilledWorker:
             return crashed("several cluster workers died while running this case")
         except ValueError:
@@ -74,7 +86,7 @@ def connect(address: str, limits: Limits) -> Iterator[tuple[Callable[[Case], Fut
     except (OSError, ValueError) as error:
         raise ConnectionError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     lost = ConnectionError(f"lost the Dask scheduler at {address}; finished cases are kept")
-    threads, checked = -1, 0.0
+    threads, checked = -1, -math.inf
 
     def submit(case: Case) -> Future[Outcome]:
         if client.status != "running":
@@ -86,11 +98,12 @@ def connect(address: str, limits: Limits) -> Iterator[tuple[Callable[[Case], Fut
         nonlocal threads, checked
         if client.status != "running":
             raise lost
-        if time.monotonic() - checked > 2:
+        if awake_seconds() - checked > ASKING_SECONDS:
             try:
-                before, threads, checked = threads, sum(client.nthreads().values()), time.monotonic()
+                by_worker = _patiently(lambda: client.nthreads(callback_timeout=ASKING_SECONDS))
             except OSError:
                 raise lost from None
+            before, threads, checked = threads, sum(by_worker.values()), awake_seconds()
             if before and not threads:
                 print("The cluster has no workers; waiting for one.", file=sys.stderr)
         return 4 * max(threads, 4)
@@ -98,4 +111,5 @@ def connect(address: str, limits: Limits) -> Iterator[tuple[Callable[[Case], Fut
     try:
         yield submit, window
     finally:
-        client.close()
+        with suppress(OSError):  # A frozen scheduler does not answer a farewell either.
+            client.close(timeout=CONNECT_SECONDS)

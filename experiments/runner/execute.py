@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.runner.case import Case, Outcome, one_line
+from experiments.runner.case import Case, Outcome
 from experiments.runner.methods import imported_files, method_of
 from experiments.runner.precisions import precision_of
 from experiments.runner.subject import subject
+from experiments.runner.text import one_line
 from generators.draw import NoSuchMatrix
 from generators.problems import get_problem
 from generators.problems.methods import require_callable

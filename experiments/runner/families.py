@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from experiments.runner.case import Attachment, one_line
+from experiments.runner.case import Attachment
 from experiments.runner.matrices import attach
 from experiments.runner.methods import pack_function
+from experiments.runner.text import one_line
 from generators import Sample
 from generators.families import find_family
 from generators.problems.base import Problem

@@ -42,7 +42,10 @@ def accurate(case: Case) -> Outcome:
 
 
 def with_factors(case: Case) -> Outcome:
-    """`accurate`, with the factors as the payload."""
+    """`accurate`, with the factors as the payload; and for a CSD of full rank, the bounds on its angles."""
     measured, judgement, given = _measured(case)
     measured.payload = {name: portable(x, given.fp) for name, x in given.problem.factors(judgement.result).items()}
+    result = judgement.result
+    if isinstance(result, CSD) and result.rank == given.a.shape[1]:
+        measured.payload["theta_low"], measured.payload["theta_high"] = result.angle_bounds()
     return measured

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from experiments.runner.case import Attachment
+from experiments.runner.clock import announced, say
 from generators import Sample
 from generators.files import read_matrix
 from generators.problems.base import Arguments, Input, Problem, arguments_of, field_of
@@ -15,6 +16,9 @@ from testbed.api.inputs import as_arrays
 from testbed.precision.arrays import Matrix
 from testbed.precision.workbench import workbench
 from testbed.user.precision import is_built_in
+
+#: From this many entries on, checking a matrix takes seconds.
+LARGE = 10**6
 
 
 def portable(a: Matrix, fp: Precision) -> Matrix:
@@ -71,7 +75,10 @@ def attach_file(
     problem: Problem, path: str, variable: str | None, precision: str | Precision | None, p: int | None, q: int | None
 ) -> GivenInput:
     """A file's input, in the given precision or its own. For the CSD, q keeps only the first columns."""
-    stored = [read_matrix(path, name) for name in _variables(problem, variable)]
+    with announced(f"Reading {path}."):
+        stored = [read_matrix(path, name) for name in _variables(problem, variable)]
+    if stored[0].real.size > LARGE:  # The steps to come hold the interpreter, and would keep a timer from speaking.
+        say("Converting and checking a {} x {} matrix, which may take long.".format(*stored[0].real.shape))
     is_single = all(matrix.real.dtype == np.float32 for matrix in stored)
     fp = get_precision(precision or ("float32" if is_single else "float64"))
     columns = q if problem.name == "csd" else None

@@ -13,12 +13,14 @@ from typing import Any
 
 import cloudpickle
 
-from experiments.runner.case import Attachment, Case, one_line
+from experiments.runner.case import Attachment, Case
+from experiments.runner.text import one_line
 from generators.problems import get_problem
 from generators.problems.methods import resolve, with_suffix
 from testbed.algorithms.csd.base import CSDMethod
 from testbed.algorithms.polar.base import PolarMethod
 from testbed.user.code import UserCode, imported_names, is_users
+from testbed.user.loading import load
 from testbed.user.naming import REFINE_SUFFIX, get_method, is_user_spec
 from testbed.user.octave.process import find_octave
 
@@ -105,7 +107,7 @@ def unpickled(data: bytes) -> Any:
 
 
 def unpacked(code: Attachment) -> Any:
-    return unpickled(code.value) if isinstance(code.value, bytes) else code.value.load()
+    return unpickled(code.value) if isinstance(code.value, bytes) else load(code.value)
 
 
 def method_of(case: Case) -> Any:

@@ -4,8 +4,9 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from experiments.runner.case import Attachment, Case, one_line
+from experiments.runner.case import Attachment, Case
 from experiments.runner.methods import digest, pickled, unpickled
+from experiments.runner.text import one_line
 from testbed import Precision, get_precision
 from testbed.precision import get_precision as built_in
 from testbed.user.code import UserCode

@@ -5,23 +5,32 @@ import os
 import signal
 import sys
 import threading
-from concurrent.futures import BrokenExecutor
-from contextlib import suppress
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from multiprocessing.context import SpawnContext, SpawnProcess
 from pathlib import Path
 from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import psutil
 import scipy.linalg
 from pebble import ProcessExpired, ProcessPool
 from threadpoolctl import threadpool_limits
 
 from experiments.runner.case import Case, Outcome
+from experiments.runner.clock import awake_seconds
 from experiments.runner.execute import execute
+from experiments.runner.provenance import ACCELERATE_THREADS
+from experiments.runner.systems import ending
 
 _STARTING = threading.Lock()
-_CLEAN_EXIT = 256
+#: Stands for exit status 0, and is no exit code on any system.
+_CLEAN_EXIT = 2**40
+#: How often a case with a time limit is looked at, in seconds.
+_POLL = 0.1
 
 
 class Limits(NamedTuple):
@@ -33,10 +42,25 @@ class Limits(NamedTuple):
     threads: int | None
 
 
+@contextmanager
+def _environment(settings: dict[str, str]) -> Iterator[None]:
+    earlier = {name: os.environ[name] for name in settings if name in os.environ}
+    os.environ.update(settings)
+    try:
+        yield
+    finally:
+        for name in settings:
+            del os.environ[name]
+        os.environ.update(earlier)
+
+
 class _Process(SpawnProcess):
+    #: What must be set before the process loads its libraries.
+    settings: dict[str, str]
+
     def start(self) -> None:
         """Start without running the caller's script again, and even inside a daemon such as a Dask worker."""
-        with _STARTING:
+        with _STARTING, _environment(self.settings):
             me = multiprocessing.current_process()
             main, daemon = sys.modules["__main__"], me.daemon
             sys.modules["__main__"], me.daemon = ModuleType("__main__"), False
@@ -55,7 +79,23 @@ class _Process(SpawnProcess):
 
 
 class _Context(SpawnContext):
-    Process = _Process
+    """Pebble makes its processes through this."""
+
+    def __init__(self, threads: int | None) -> None:
+        self._settings = {ACCELERATE_THREADS: str(threads)} if threads else {}
+        self._latest: _Process | None = None
+
+    def Process(self, *arguments: Any, **options: Any) -> _Process:  # type: ignore[override]
+        self._latest = _Process(*arguments, **options)
+        self._latest.settings = self._settings
+        return self._latest
+
+    @property
+    def is_suspended(self) -> bool:
+        with suppress(psutil.Error, ValueError):
+            pid = self._latest and self._latest.pid
+            return bool(pid) and psutil.Process(pid).status() == psutil.STATUS_STOPPED
+        return False
 
 
 def _exit_with_parent() -> None:
@@ -94,31 +134,36 @@ class Worker:
     """Runs one case at a time in its own process, which it replaces when that dies."""
 
     def __init__(self, limits: Limits) -> None:
-        self._limits = limits
+        self._limits, self._context = limits, _Context(limits.threads)
         self._pool: ProcessPool | None = None
         self._closed = False
         self._lock = threading.Lock()
 
+    def _awaited(self, future: "Future[Outcome]") -> Outcome:
+        """Only time that the worker had counts: none from before its start, and none while it was suspended."""
+        limit, used, start = self._limits.timeout, 0.0, awake_seconds()
+        while limit is None or used < limit:
+            was_running, before = future.running(), awake_seconds()
+            with suppress(TimeoutError):
+                outcome = future.result(limit and min(_POLL, limit))
+                return replace(outcome, seconds=min(outcome.seconds, awake_seconds() - start))
+            if was_running and not self._context.is_suspended:
+                used += awake_seconds() - before
+        if not future.cancel():  # which ends the process
+            return future.result()
+        return Outcome("timeout", detail=f"no result within {limit:g} s")
+
     def run(self, case: Case) -> Outcome:
-        timeout = self._limits.timeout
         with self._lock:
             if self._closed:
                 return crashed("the run was stopped")
             if self._pool is None:
-                self._pool = ProcessPool(1, initializer=_initialize, initargs=(self._limits,), context=_Context())
-            self._future = future = self._pool.schedule(execute, (case,), timeout=timeout)
+                self._pool = ProcessPool(1, initializer=_initialize, initargs=(self._limits,), context=self._context)
+            self._future = future = self._pool.schedule(execute, (case,))
         try:
-            return future.result()
-        except TimeoutError:
-            return Outcome("timeout", detail=f"no result within {timeout:g} s")
+            return self._awaited(future)
         except ProcessExpired as error:
-            code = error.exitcode % _CLEAN_EXIT if error.exitcode > 0 else error.exitcode
-            how = (
-                f"was killed by signal {-code} ({signal.strsignal(-code)})"
-                if code < 0
-                else f"exited with status {code}"
-            )
-            return crashed(f"the process {how}")
+            return crashed(f"the process {ending(0 if error.exitcode == _CLEAN_EXIT else error.exitcode)}")
         except BrokenExecutor:
             self._stop()
             return crashed("the process died")

@@ -5,7 +5,6 @@ import os
 import platform
 import re
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +15,12 @@ from threadpoolctl import threadpool_info
 
 import generators
 import testbed
+from testbed.common.version import own_version
 
 #: Code that only shows results, so that a change to it spoils none.
 PRESENTATION = "experiments/cli/", "experiments/render/", "experiments/verdicts/"
+#: threadpoolctl neither sees nor limits Apple's Accelerate, which reads this variable when it is loaded.
+ACCELERATE_THREADS = "VECLIB_MAXIMUM_THREADS"
 
 
 def numerical_libraries() -> dict[str, str]:
@@ -31,7 +33,7 @@ def fingerprint() -> str:
     digest = hashlib.sha256(repr(numerical_libraries()).encode())
     home = Path(testbed.__file__).parent.parent
     packages = (Path(testbed.__file__).parent, Path(generators.__file__).parent, Path(__file__).parent.parent)
-    files = (path for package in packages for kind in ("py", "csv") for path in package.rglob(f"*.{kind}"))
+    files = (path for package in packages for kind in ("py", "csv", "m") for path in package.rglob(f"*.{kind}"))
     for name in sorted(path.relative_to(home).as_posix() for path in files):
         if not name.startswith(PRESENTATION):
             digest.update(name.encode() + (home / name).read_bytes().replace(b"\r\n", b"\n"))
@@ -44,19 +46,31 @@ def _processor() -> str:
     return match[1] if match else platform.processor() or platform.machine()
 
 
-def environment(threads: int | None) -> dict[str, Any]:
+def _uses_accelerate() -> bool:
+    libraries = [module.show_config(mode="dicts").get("Build Dependencies", {}) for module in (numpy, scipy)]
+    return any(library.get("blas", {}).get("name", "").lower() == "accelerate" for library in libraries)
+
+
+def _blas_threads() -> dict[str, int]:
+    """Each BLAS, with the threads that it takes by default."""
     pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
-    try:
-        own = metadata.version("csd-testbed")
-    except metadata.PackageNotFoundError:
-        own = "not installed"
+    found = {
+        f"{pool['internal_api']} {pool['version']} ({pool.get('architecture', 'default')} kernels)": pool["num_threads"]
+        for pool in pools
+    }
+    if _uses_accelerate():
+        setting = os.environ.get(ACCELERATE_THREADS, "")
+        found["Accelerate"] = int(setting) if setting.isdigit() else os.cpu_count() or 1
+    return found
+
+
+def environment(threads: int | None) -> dict[str, Any]:
+    blas = _blas_threads()
     return {
-        "versions": {"python": platform.python_version(), "csd-testbed": own, **numerical_libraries()},
+        "versions": {"python": platform.python_version(), "csd-testbed": own_version(), **numerical_libraries()},
         "code": fingerprint()[:16],
-        "blas": sorted(
-            {f"{p['internal_api']} {p['version']} ({p.get('architecture', 'default')} kernels)" for p in pools}
-        ),
+        "blas": sorted(blas),
         "processor": _processor(),
         "cores": os.cpu_count(),
-        "threads": threads or max((pool["num_threads"] for pool in pools), default=1),
+        "threads": threads or max(blas.values(), default=1),
     }

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from experiments.runner.case import Case, one_line
+from experiments.runner.case import Case
 from experiments.runner.methods import unpacked
 from experiments.runner.precisions import precision_of
+from experiments.runner.text import one_line
 from generators import Sample
 from generators.draw import Draw, NoSuchMatrix
 from generators.families import add_noise

@@ -1,12 +1,12 @@
 """Climbing towards larger errors, and shrinking what is found."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from itertools import combinations, count
 
 import numpy as np
 
+from experiments.runner.clock import awake_seconds
 from experiments.stress.space import LARGEST_CLIMBED
 from experiments.stress.trials import CLEARLY, Trial, Trials
 from generators.recipe import Recipe
@@ -57,7 +57,7 @@ def climb(trials: Trials, start: list[Trial], budget: int, deadline: float) -> b
         is_near = NEAR <= _height(survivors) <= 1
         if trials.excess >= CLEARLY or trials.count >= budget * (2 if is_near else 1):
             break
-        if time.monotonic() > deadline:
+        if awake_seconds() > deadline:
             return False
         survivors = _generation(trials, survivors, GENERATION if generation <= opening_ends else NEWCOMERS)
         if generation % GENERATIONS_A_CLIMB == 0:
@@ -71,7 +71,7 @@ def climb(trials: Trials, start: list[Trial], budget: int, deadline: float) -> b
 def sharpen(trials: Trials, found: Trial, deadline: float) -> None:
     survivors = _survivors([found])
     for _ in range(FINAL_GENERATIONS):
-        if survivors and trials.excess < FAR and time.monotonic() < deadline:
+        if survivors and trials.excess < FAR and awake_seconds() < deadline:
             survivors = _generation(trials, survivors, 0)
 
 
@@ -100,10 +100,10 @@ def _simpler(recipe: Recipe) -> Iterator[Recipe]:
 def shrink(trials: Trials, found: Trial) -> Trial:
     """A smaller and plainer input on which the method fails in the same way, and still clearly."""
     enough = max(min(found.excess / 2, CLEARLY * 2), 1)
-    deadline = time.monotonic() + SECONDS_A_SHRINK
+    deadline = awake_seconds() + SECONDS_A_SHRINK
     while True:
         for recipe in _simpler(found.recipe):
-            if time.monotonic() > deadline:
+            if awake_seconds() > deadline:
                 return found
             if recipe.complex not in trials.space.fields:
                 continue

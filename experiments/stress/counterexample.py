@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ import scipy.io
 from experiments.pipeline.running import locked
 from experiments.render.files import staged
 from experiments.runner.results import FORMAT_VERSION
+from experiments.runner.systems import command_line
 from experiments.stress.search import Search
 from experiments.stress.verdict import failure, verdict
 
@@ -73,7 +73,7 @@ def save(search: Search, method: str, out: Path) -> tuple[Path, dict[str, Any]]:
             "criterion": criterion,
             "failure": sentence,
             "confirmed": found._replace(outcome=outcome).excess > 1,
-            "replay": shlex.join(_replay(search, method, path, sizes)),
+            "replay": command_line(_replay(search, method, path, sizes)),
         }
         (staging / "counterexample.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
     return path, record

@@ -1,15 +1,16 @@
 """The whole search, stage by stage."""
 
-import time
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from experiments.runner.case import Case
+from experiments.runner.clock import awake_seconds
 from experiments.runner.precisions import precision_of
 from experiments.runner.workers import Workers
 from experiments.stress import aims, climbing
 from experiments.stress.numbers import distinct, read_method
+from experiments.stress.plan import MAX_N, Plan
 from experiments.stress.sizes import UNBOUNDED, Growth, Sizes
 from experiments.stress.space import Space
 from experiments.stress.trials import CLEARLY, Trial, Trials, timed
@@ -17,7 +18,6 @@ from generators.draw import Draw
 from generators.problems import get_problem
 from testbed.precision.native import FLOAT64
 
-MAX_N, BUDGET, SECONDS, TIMEOUT = 128, 4000, 120, 10
 #: Unless the user sets a limit, a steep growth is followed up to this n.
 FOLLOWED_TO = 1024
 #: The shares of the budget, and of the time, after which the aimed input ends; and of the time, the large input.
@@ -26,25 +26,11 @@ AIMED_SHARE, SIZES_SHARE = 0.35, 0.7
 SHARE_OF_A_TRIAL = 1 / 10
 
 
-@dataclass(frozen=True)
-class Plan:
-    seed: int = 0
-    budget: int = BUDGET
-    seconds: float = SECONDS
-    timeout: float = TIMEOUT
-    max_n: int | None = None
-    fields: tuple[str, ...] = ("real", "complex")
-    #: Kinds of input to leave out.
-    without: tuple[str, ...] = ()
-    #: From files that the method depends on.
-    numbers: tuple[float, ...] = ()
-
-
 @dataclass
 class Search:
     plan: Plan
     trials: Trials
-    start: float = field(default_factory=time.monotonic)
+    start: float = field(default_factory=awake_seconds)
     numbers: list[float] = field(default_factory=list)
     #: On plain input, and on hard input if that is steeper.
     growth: Growth | None = None
@@ -90,7 +76,7 @@ class Search:
     def _aim(self) -> list[Trial]:
         recipes = aims.aimed(self.trials.space, self.numbers)
         affordable, done, tried = min(len(recipes), int(AIMED_SHARE * self.plan.budget)), 0, []
-        while done < affordable and not self.is_decided and time.monotonic() < self._deadline(AIMED_SHARE):
+        while done < affordable and not self.is_decided and awake_seconds() < self._deadline(AIMED_SHARE):
             batch = recipes[done : min(done + climbing.GENERATION, affordable)]
             tried += self.trials.run(batch)
             done += len(batch)
@@ -124,7 +110,7 @@ class Search:
             # An easy example is small enough, and a smaller one would hide what it shows.
             self.finding = worst if is_wrong_on_easy_input else climbing.shrink(self.trials, worst)
             if not is_wrong_on_easy_input and worst.outcome.status == "ok":
-                climbing.sharpen(self.trials, self.finding, time.monotonic() + climbing.SECONDS_A_SHRINK)
+                climbing.sharpen(self.trials, self.finding, awake_seconds() + climbing.SECONDS_A_SHRINK)
 
 
 def search(template: Case, plan: Plan, workers: Workers) -> Search:

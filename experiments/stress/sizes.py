@@ -1,12 +1,12 @@
 """Large input: which sizes a method's speed allows, hard input of each size, and how the error grows with n."""
 
 import math
-import time
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from experiments.runner.clock import awake_seconds
 from experiments.stress.space import HALF_PI
 from experiments.stress.trials import CLEARLY, Trial, Trials
 from generators.recipe import Recipe
@@ -103,7 +103,7 @@ class Sizes:
         for start in range(0, len(plan), BATCH):
             if self.trials.excess >= CLEARLY:
                 break
-            if time.monotonic() > deadline:
+            if awake_seconds() > deadline:
                 return False
             self.hard += self.trials.run([space.dressed_at_random(space.angles(n)) for n in plan[start:][:BATCH]])
         return True
@@ -112,7 +112,7 @@ class Sizes:
         while (growth := _growth(series)) and growth.power >= STEEP and growth.trial.excess <= 1:
             n = min(2 * growth.trial.recipe.n, limit)
             is_in_reach = growth.crossing <= 2 * limit and self._can_double(growth.trial)
-            if n <= growth.trial.recipe.n or not is_in_reach or time.monotonic() > deadline:
+            if n <= growth.trial.recipe.n or not is_in_reach or awake_seconds() > deadline:
                 break
             if not self._extend(series, growth.trial.recipe, n):
                 break

@@ -4,7 +4,8 @@ import math
 
 from experiments.render.document import number
 from experiments.runner.judging import in_units_of_u
-from experiments.stress.search import MAX_N, Search
+from experiments.stress.plan import MAX_N
+from experiments.stress.search import Search
 from experiments.stress.sizes import STEEP
 from experiments.stress.trials import CLEARLY, Trial, Trials
 from testbed.measure import stability

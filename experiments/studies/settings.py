@@ -2,31 +2,22 @@
 
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
-from numbers import Integral, Real
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from experiments.runner.families import pack_family, several
 from experiments.runner.methods import pack
 from experiments.runner.precisions import pack_precision
+from experiments.runner.text import whole
 from experiments.studies.grid import MAX_CASES
 from generators.files import MAX_ORDER
+from generators.files.decoding import decoded
 from generators.problems import PROBLEMS, get_problem
 from testbed.common.names import look_up, unknown
 from testbed.user.naming import REFINE_SUFFIX
 
 MAX_N = MAX_ORDER // 2
-
-
-def whole(least: int, most: float = 2**32) -> Callable[[Any], int]:
-    def check(value: Any) -> int:
-        if isinstance(value, bool) or not isinstance(value, Integral):
-            raise ValueError(f"expected a whole number, not {value!r}")
-        if not least <= int(value) <= most:
-            raise ValueError(f"{value} is outside the limits, {least} to {most}")
-        return int(value)
-
-    return check
 
 
 def _noise(value: Any) -> float | str:
@@ -51,13 +42,8 @@ def _yes_or_no(value: Any) -> bool:
 
 def _name(value: Any) -> str:
     name = _text(value)
-    if (
-        not name.strip()
-        or name[0] == "."
-        or set(name) & set("/\\")
-        or not name.isprintable()
-        or len(name.encode()) > 200
-    ):
+    is_plain = name.strip() and name.isprintable() and name[0] != "." and not set(name) & set("/\\")
+    if not is_plain or len(name.encode()) > 200:
         raise ValueError(f"{name!r} cannot name a folder: use up to 200 bytes, no / or \\, and no leading dot")
     return name
 
@@ -105,7 +91,10 @@ _SPELLINGS = {"method": "methods", "family": "families", "n": "sizes", "precisio
 def read_toml(path: Path, problem: str | None = None) -> dict[str, Any]:
     """The checked settings of a sweep file. A file that it names is looked for beside it first."""
     try:
-        settings = {"name": path.stem, **tomllib.loads(path.read_text(encoding="utf-8-sig"))}
+        given = tomllib.loads(decoded(path.read_bytes()).removeprefix("\N{BYTE ORDER MARK}"))
+        if not given:
+            raise ValueError("it has no settings; for the default sweep, leave it out")
+        settings = {"name": path.stem, **given}
         for key in settings.keys() & {"methods", "method", "families", "family", "precisions", "precision", "watch"}:
             values = settings[key] if isinstance(settings[key], list) else [settings[key]]
             settings[key] = [_beside(path.parent, value) for value in values]

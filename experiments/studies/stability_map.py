@@ -50,7 +50,7 @@ def _largest(cases: pd.DataFrame, column: str) -> pd.DataFrame:
     return table.reindex(index=cases.family.unique(), columns=cases.method.unique())
 
 
-def _family_map(cases: pd.DataFrame) -> tuple[Table, Figure]:
+def _family_map(cases: pd.DataFrame) -> tuple[list[Table], Figure]:
     errors, excess = _largest(cases, "worst_error"), _largest(cases, "excess")
     rows = [
         [Cell(f), *(Cell(number(errors.loc[f, m], 2), passes=bool(excess.loc[f, m] <= 1)) for m in errors.columns)]
@@ -59,7 +59,9 @@ def _family_map(cases: pd.DataFrame) -> tuple[Table, Figure]:
 
     def draw(canvas: Any) -> None:
         axis = canvas.subplots()
-        plots.colour_bar(canvas, plots.heat_map(axis, errors, TOP), axis, "backward error (u)")
+        plots.colour_bar(
+            canvas, plots.heat_map(axis, errors, TOP), axis, "backward error (u)", cases.threshold.median()
+        )
         for i, row in enumerate(rows):
             for j, cell in enumerate(row[1:]):
                 colour = "white" if errors.iloc[i, j] > 1e6 else "black"
@@ -68,8 +70,14 @@ def _family_map(cases: pd.DataFrame) -> tuple[Table, Figure]:
         axis.set_yticks(range(len(errors)), errors.index)
 
     caption = f"Backward error at n = {cases.n.max()} in units of u; ! marks one above the threshold, or a failure."
-    table = Table("Methods against families", caption, [Column("Family"), *map(Column, errors.columns)], rows)
-    return table, Figure("families", caption, draw, (10.5, 7))
+
+    def table(title: str, stable: bool) -> Table:
+        places = [j for j, method in enumerate(errors.columns, 1) if CSD_METHODS[method].stable == stable]
+        columns = [Column("Family"), *(Column(errors.columns[j - 1]) for j in places)]
+        return Table(title, caption, columns, [[row[j] for j in (0, *places)] for row in rows])
+
+    tables = [table("The unstable methods", False), table("The stable methods", True)]
+    return tables, Figure("families", caption, draw, (10.5, 7))
 
 
 def _cluster_map(cases: pd.DataFrame) -> Figure:
@@ -86,7 +94,7 @@ def _cluster_map(cases: pd.DataFrame) -> Figure:
             axis.set_visible(False)
         canvas.supxlabel("position of the cluster (radians)")
         canvas.supylabel("width of the cluster (radians)")
-        plots.colour_bar(canvas, image, axes, "backward error (u)")
+        plots.colour_bar(canvas, image, axes, "backward error (u)", cases.threshold.median())
 
     caption = (
         f"Backward error against the position and width of one cluster of {cases.n.max()} angles. Grey is a failure."
@@ -125,9 +133,8 @@ def _theorem(results: Results) -> tuple[Claim, Table, Figure]:
 
     caption = (
         "The residual of a block / its bound (4.8) or (4.9), in the Frobenius norm and units of u, at n = "
-        f"{N_THEOREM}. Every "
-        "term of the bound is measured in the same run. eig-h1 is outside the theorem, and shows that the bound can "
-        "fail."
+        f"{N_THEOREM}. Every term of the bound is measured in the same run. eig-h1 is outside the theorem, and shows "
+        "that the bound can fail."
     )
     claim = at_most(
         "Algorithm 3.1 stays below the bound of Theorem 4.1 of Gawlik, Nakatsukasa and Sutton.",
@@ -145,7 +152,7 @@ def _report(results: Results) -> Report:
     clusters = cases.family.str.startswith("cluster:")
     stable = cases.method.map(lambda method: CSD_METHODS[method].stable)
     least = cases[~stable & (cases.status == "ok")].groupby("method").excess.max().min()
-    family_table, family_figure = _family_map(cases[~clusters])
+    family_tables, family_figure = _family_map(cases[~clusters])
     theorem_claim, theorem_table, theorem_figure = _theorem(results)
     claims = [
         at_most(
@@ -162,7 +169,7 @@ def _report(results: Results) -> Report:
         "Every method on every family, complex. The backward error is the largest of the residual and the losses of "
         "orthogonality, measured accurately. The threshold of stability is 100 (n + 4) u + 10 d(A).",
         [*claims, theorem_claim],
-        [family_table, theorem_table],
+        [*family_tables, theorem_table],
         [family_figure, _cluster_map(cases[clusters]), theorem_figure],
         verdicts=("holds", "does NOT hold"),
     )

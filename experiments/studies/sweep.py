@@ -39,7 +39,7 @@ def _setting(key: tuple[Any, ...], cases: pd.DataFrame) -> str:
     """A family, with whatever else varies in this run."""
     family, noise, precision, field = key
     varying = [text for text, column in ((precision, "precision"), (field, "field")) if cases[column].nunique() > 1]
-    return ", ".join([family, *([f"noise {noise:g}"] if noise else []), *varying])
+    return ", ".join([f"{family}, noise {noise:g}" if noise else family, *varying])
 
 
 def _claim(method: str, cases: pd.DataFrame) -> Claim:
@@ -119,25 +119,27 @@ def _figure(cases: pd.DataFrame, metric: str, name: str, what: str) -> Figure:
     down = -(-len(shown) // across) or 1
 
     def draw(canvas: Any) -> None:
-        axes = canvas.subplots(down, across, squeeze=False)
+        axes = canvas.subplots(down, across, squeeze=False, sharex=True, sharey=True)
         for axis, (key, panel) in zip(axes.flat, shown, strict=False):
             for method, same in panel.groupby("method", sort=False):
                 worst = same.groupby("n")[metric].max()
                 axis.plot(worst.index, np.maximum(worst, 0.1), **plots.look(method))
             if metric == "worst_error":
                 limit = panel.groupby("n").threshold.max()
-                axis.plot(limit.index, limit, color="#555555", linestyle="--", marker="_")
-            plots.log_scale(axis, ticks=panel.n.unique())
+                axis.plot(limit.index, limit, marker="_", **plots.LIMIT)
             axis.set(title=_setting(key, cases).replace(", ", "\n", 1), xlabel="n (columns)")
+            axis.tick_params(labelbottom=True)
+        plots.log_scale(axes[0, 0], ticks=cases.n.unique())
         for axis in axes[:, 0]:
             axis.set_ylabel(f"{what} (u)")
         for axis in axes.flat[len(shown) :]:
             axis.remove()
-        extra = {"threshold": {"color": "#555555", "linestyle": "--"}} if metric == "worst_error" else None
+        extra = {"threshold": plots.LIMIT} if metric == "worst_error" else None
         plots.legend(canvas, cases.method.unique(), extra)
 
     caption = f"The largest {what} against n; values below 0.1 u are drawn there."
-    caption += f" The first {len(shown)} of {len(panels)} settings are shown." * (len(panels) > len(shown))
+    if len(panels) > len(shown):
+        caption += f" The first {len(shown)} of {len(panels)} settings are shown."
     return Figure(name, caption, draw, (max(2.6 * across, 8), 2.6 * down + 1))
 
 

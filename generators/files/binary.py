@@ -13,15 +13,15 @@ import scipy.sparse
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from generators.files.stored import StoredMatrix, check_shape, choose_variable
+from generators.files.stored import StoredMatrix, check_shape, check_unnamed, choose_variable
 
-_MATLAB_NUMERIC = ("double", "single", "sparse", "logical", "int", "uint")
+MATLAB_NUMERIC = ("double", "single", "sparse", "logical", "int", "uint")
 _MAX_HEADER_BYTES = 2**14
 
 
 def read_npy(stream: IO[bytes], size: int) -> StoredMatrix:
     """Read the array in a .npy stream of `size` bytes."""
-    with _parsing(".npy"):
+    with parsing(".npy"):
         # A copy of bounded length, because NumPy reads as much header as the file claims to have.
         head = io.BytesIO(stream.read(_MAX_HEADER_BYTES))
         major, _ = npy.read_magic(head)
@@ -39,51 +39,73 @@ def read_npy(stream: IO[bytes], size: int) -> StoredMatrix:
         raise ValueError(f"row {row + 1}, column {column + 1}: the data ends here; the file is truncated")
     if surplus > 0:
         raise ValueError(f"has {surplus} more bytes after its array; use numpy.savez for several arrays")
-    with _parsing(".npy"):
+    with parsing(".npy"):
         stream.seek(0)
         array = npy.read_array(stream, allow_pickle=False)
-    return _from_array(array)
+    return from_array(array)
 
 
 def read_npz(stream: IO[bytes], variable: str | None) -> StoredMatrix:
     """Read one member of a .npz archive, leaving the others packed."""
-    with _parsing(".npz"):
+    with parsing(".npz"):
         archive = zipfile.ZipFile(stream)
     names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
     if not names:
         raise ValueError("is a zip archive with no NumPy arrays; unpack it, or save a spreadsheet as CSV")
     if {"format", "shape", "data"} <= set(names):
-        raise ValueError("holds the parts of a SciPy sparse matrix; save a.toarray() with numpy.save")
+        check_unnamed(variable)
+        return _read_sparse(stream, archive)
     entry = archive.getinfo(choose_variable(names, variable) + ".npy")
-    with _parsing(".npz"):
+    with parsing(".npz"):
         member = archive.open(entry)
     with member:
         return read_npy(member, entry.file_size)
 
 
+def _read_sparse(stream: IO[bytes], archive: zipfile.ZipFile) -> StoredMatrix:
+    """What `scipy.sparse.save_npz` writes."""
+    entry = archive.getinfo("shape.npy")
+    with parsing(".npz"):
+        if entry.file_size > _MAX_HEADER_BYTES:
+            raise ValueError("its shape is too long")
+        shape = [int(size) for size in npy.read_array(archive.open(entry), allow_pickle=False)]
+    check_shape(shape)
+    # A diagonal format pads to twice the entries, and the longest number has 32 bytes.
+    if any(member.file_size > 64 * math.prod(shape) + _MAX_HEADER_BYTES for member in archive.infolist()):
+        raise ValueError("is a damaged sparse matrix, with more entries than places")
+    with parsing(".npz"):
+        stream.seek(0)
+        array = dense(scipy.sparse.load_npz(stream))
+    return from_array(array)
+
+
+def dense(sparse: Any) -> NDArray[Any]:
+    if hasattr(sparse, "check_format"):
+        sparse.check_format()  # toarray trusts the indices
+    return sparse.toarray()
+
+
 def read_mat(stream: IO[bytes], variable: str | None) -> StoredMatrix:
     """Read one dense or sparse variable of a MATLAB file, versions 4 to 7."""
-    with _parsing(".mat"):
+    with parsing(".mat"):
         headers = [header for header in scipy.io.whosmat(stream) if not header[0].startswith("__")]
     names = [header[0] for header in headers]
     name, shape, kind = headers[names.index(choose_variable(names, variable))]
-    if not kind.startswith(_MATLAB_NUMERIC):
+    if not kind.startswith(MATLAB_NUMERIC):
         raise ValueError(f"variable {name!r} is of class {kind}, not a numeric matrix")
     check_shape(shape)
-    with _parsing(".mat"):
+    with parsing(".mat"):
         array = scipy.io.loadmat(stream, variable_names=[name], spmatrix=False)[name]
         if scipy.sparse.issparse(array):
-            array = array.tocsc()
-            array.check_format()  # toarray trusts the indices
-            array = array.toarray()
+            array = dense(array)
     # MATLAB stores whole numbers in a narrow integer type, whatever the class of the variable.
     if kind == "single":
         array = array.astype(np.complex64 if np.iscomplexobj(array) else np.float32)
-    return _from_array(array)
+    return from_array(array)
 
 
 @contextmanager
-def _parsing(kind: str) -> Iterator[None]:
+def parsing(kind: str) -> Iterator[None]:
     """Turn a library's failure into a refusal. Damaged bytes raise nearly any type, from zlib's to Index."""
     try:
         yield
@@ -91,7 +113,7 @@ def _parsing(kind: str) -> Iterator[None]:
         raise ValueError(f"is a truncated or damaged {kind} file ({error})") from error
 
 
-def _from_array(array: NDArray[Any]) -> StoredMatrix:
+def from_array(array: NDArray[Any]) -> StoredMatrix:
     array = array.reshape(len(array), -1)
     single = array.dtype.kind in "fc" and array.real.itemsize <= 4
     parts = [array.real, array.imag] if np.iscomplexobj(array) else [array]

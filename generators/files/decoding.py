@@ -1,6 +1,7 @@
 """From bytes to plain text, so that no later step meets an encoding, a CRLF or a typographic sign."""
 
 import codecs
+import locale
 import re
 from typing import IO
 
@@ -24,18 +25,22 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
 _DOS_END_OF_FILE = "\x1a"
 
 
+def decoded(data: bytes) -> str:
+    """From UTF-8, UTF-16, UTF-32 or a Windows code page: this machine's own, or else the Western one."""
+    encoding = next((name for start, name in _WIDE_ENCODINGS.items() if re.match(start, data)), "utf-8")
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        # Code pages agree on the characters of a number, so a wrong one can garble only names and comments.
+        code_page = locale.getencoding() if locale.getencoding().startswith("cp") else "cp1252"
+        return data.decode(code_page if encoding == "utf-8" else encoding, errors="replace")
+
+
 def decode(stream: IO[bytes], size: int) -> str:
     """The text in a stream of `size` bytes."""
     if size > MAX_TEXT_BYTES:
         raise ValueError(f"is past the limit of {MAX_TEXT_BYTES >> 20} MiB for text; save it as .npy or .mat")
-    data = stream.read()
-    encoding = next((name for start, name in _WIDE_ENCODINGS.items() if re.match(start, data)), "utf-8")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        # Code pages agree on the characters of a number, so a wrong one can garble only titles and comments.
-        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
-    text = text.replace("\r\n", "\n").translate(_PLAIN).rstrip(_DOS_END_OF_FILE)
+    text = decoded(stream.read()).replace("\r\n", "\n").translate(_PLAIN).rstrip(_DOS_END_OF_FILE)
     if _CONTROL.search(text):
         raise ValueError("is neither text nor a .npy, .npz or .mat file")
     return text

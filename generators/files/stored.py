@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 MAX_ORDER = 16384
 MAX_TEXT_BYTES = 128 * 2**20
+#: The largest complex matrix, and room for headers.
+MAX_BINARY_BYTES = 16 * MAX_ORDER**2 + 2**20
 
 
 @dataclass(frozen=True)

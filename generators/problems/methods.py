@@ -9,6 +9,7 @@ from testbed.algorithms.csd.auto.method import Refined
 from testbed.user.code import UserCode
 from testbed.user.csd import UserMethod
 from testbed.user.function import BadOutput, UserFunction, is_function
+from testbed.user.loading import load
 from testbed.user.naming import REFINE_SUFFIX, is_user_spec
 
 #: A slip of convention causes an error of at least this.
@@ -27,7 +28,7 @@ def with_suffix(problem: Problem, function: Any, spec: str) -> Any:
 def resolve(problem: Problem, method: Any) -> Any:
     """One of our values, or a `UserFunction`."""
     if is_user_spec(method):
-        return with_suffix(problem, UserCode.find(method.removesuffix(REFINE_SUFFIX)).load(), method)
+        return with_suffix(problem, load(UserCode.find(method.removesuffix(REFINE_SUFFIX))), method)
     if isinstance(method, type):
         raise ValueError(f"{method.__name__} is a class; pass a value of it, such as {method.__name__}()")
     if (own := problem.own_method(method)) is not None:

@@ -2,8 +2,14 @@
 
 import numpy as np
 
-from testbed.precision.arrays import Matrix
+from testbed.precision.arrays import Matrix, Scalar
+from testbed.precision.base import Precision
 from testbed.precision.workbench import Workbench
+
+
+def least_divisor(fp: Precision) -> Scalar:
+    """Rounding errors divided by less than this would leave the range of a first-order step."""
+    return fp.sqrt(fp.u) * 1000
 
 
 def polished(u: Matrix, bench: Workbench) -> Matrix:

@@ -10,11 +10,15 @@ from testbed.precision.workbench import workbench
 
 #: Input farther than this from every partial isometry, in the 2-norm, is refused.
 MAX_DISTANCE = 0.01
+#: In few bits the limit is this many unit roundoffs, up to the second.
+ROUNDOFFS, WIDEST = 128, 0.2
+#: From this many columns on, a few random vectors go first. They are trusted if they find less than the last.
+PROBED_FROM, PROBES, UNSUSPICIOUS = 128, 8, 1e-10
 
 
 def max_distance(fp: Precision) -> float:
     """MAX_DISTANCE, or more where a precision is so low that its own rounding comes near that."""
-    return min(max(MAX_DISTANCE, 128 * float(fp.u)), 0.2)
+    return min(max(MAX_DISTANCE, ROUNDOFFS * float(fp.u)), WIDEST)
 
 
 def _defect(a: Matrix) -> float:
@@ -24,11 +28,11 @@ def _defect(a: Matrix) -> float:
     1e8 to let bad input through, and anything they do notice is then measured in full.
     """
     bench, n = workbench(FLOAT64), a.shape[2]
-    if n >= 128 and len(a) == 1:
-        probes = np.random.default_rng(0).standard_normal((n, 8)).astype(a.dtype) / 8**0.5
+    if n >= PROBED_FROM and len(a) == 1:
+        probes = np.random.default_rng(0).standard_normal((n, PROBES)).astype(a.dtype) / PROBES**0.5
         images = FLOAT64.mul(a[0], probes)
         estimate = float(FLOAT64.norm(FLOAT64.mul(a[0].T, images.conj()) - probes))
-        if estimate < 1e-10:
+        if estimate < UNSUSPICIOUS:
             return estimate
     gram = bench.gram(a)
     diagonal(gram)[...] -= 1

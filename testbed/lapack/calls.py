@@ -1,14 +1,15 @@
 """Calling a routine of the LAPACK that SciPy has loaded, through ctypes."""
 
 import ctypes
-from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
 from numpy.typing import NDArray
-from scipy.linalg import cython_lapack
+
+from testbed.lapack.finding import find
+
+__all__ = ["Array", "call", "call_with_work", "find", "reals", "routine_name", "square"]
 
 Array = NDArray[Any]
 
@@ -20,49 +21,34 @@ def routine_name(real_name: str, a: Array) -> str:
     return prefix + ("un" + real_name[2:] if unitary else real_name)
 
 
-@cache
-def find(name: str) -> Callable[..., None] | None:
-    """The routine, or None if this build does not expose it."""
-    if capsule := cython_lapack.__pyx_capi__.get(name):
-        signature = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))(
-            capsule
-        )
-        address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-            ("PyCapsule_GetPointer", ctypes.pythonapi)
-        )(capsule, signature)
-        return ctypes.CFUNCTYPE(None)(address)
-    # Looking a symbol up in SciPy's extension also searches the libraries it is linked to.
-    library = ctypes.CDLL(cython_lapack.__file__)
-    for symbol in (f"scipy_{name}_", f"{name}_", f"{name}$NEWLAPACK"):
-        if hasattr(library, symbol):
-            return getattr(library, symbol)
-    return None
+def _by_reference(argument: str | Array) -> Any:
+    return ctypes.c_char_p(argument.encode()) if isinstance(argument, str) else ctypes.c_void_p(argument.ctypes.data)
 
 
-def _by_reference(argument: str | int | Array) -> Any:
-    if isinstance(argument, str):
-        return ctypes.c_char_p(argument.encode())
-    if isinstance(argument, np.ndarray):
-        return ctypes.c_void_p(argument.ctypes.data)
-    return ctypes.byref(ctypes.c_int(argument))
+def _is_integer(argument: str | int | Array) -> bool:
+    return not isinstance(argument, str) and np.asarray(argument).dtype.kind == "i"
 
 
 def call(name: str, *arguments: str | int | Array) -> None:
     """Call a routine with all its arguments but the last, INFO, which is checked.
 
-    Matrices must be in Fortran order, or be blocks of one that is.
+    Matrices must be in Fortran order, or be blocks of one that is. Integers may have any width.
     """
     routine = find(name)
     if routine is None:
         raise ValueError(f"this build of LAPACK does not expose {name}")
-    info = ctypes.c_int(0)
+    passed: list[Any] = [np.array(x, routine.integer) if _is_integer(x) else x for x in arguments]
+    info = np.zeros((), routine.integer)
     # Fortran expects the length of each string after the declared arguments.
     lengths = [ctypes.c_size_t(1) for argument in arguments if isinstance(argument, str)]
-    routine(*map(_by_reference, arguments), ctypes.byref(info), *lengths)
-    if info.value < 0:
-        raise ValueError(f"{name} refused its argument number {-info.value}")
-    if info.value > 0:
-        raise LinAlgError(f"{name} did not converge (INFO = {info.value})")
+    routine.function(*map(_by_reference, [*passed, info]), *lengths)
+    for argument, copy in zip(arguments, passed, strict=True):
+        if isinstance(argument, np.ndarray) and copy is not argument:
+            argument[...] = copy
+    if info < 0:
+        raise ValueError(f"{name} refused its argument number {-info}")
+    if info > 0:
+        raise LinAlgError(f"{name} did not converge (INFO = {info})")
 
 
 def call_with_work(name: str, before: list[Any], kinds: list[Array], after: tuple[Any, ...] = ()) -> None:

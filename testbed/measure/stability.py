@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+#: The threshold allows this many u for each column, for some spare columns, and this many times the input's distance.
+PER_COLUMN, SPARE_COLUMNS, DISTANCES = 100, 4, 10
 #: An error this large leaves no correct digit, and is never stable, however few bits there are.
 NO_DIGITS = 0.5
 #: An error this many times below sqrt(u) is clearly not that of an unstable method.
@@ -17,7 +19,7 @@ def threshold(n: int, distance: float, u: float, condition: float = 1) -> float:
     LAPACK's own tolerance is near 100 u, and the unstable methods reach sqrt(u), 4096 u in float32.
     For a forward error, the condition number multiplies the first term.
     """
-    return min(100 * (n + 4) * u * condition + 10 * distance, NO_DIGITS)
+    return min(PER_COLUMN * (n + SPARE_COLUMNS) * u * condition + DISTANCES * distance, NO_DIGITS)
 
 
 def is_unstable(error: Any, limit: Any) -> Any:

@@ -10,6 +10,7 @@ from testbed.common.names import look_up
 from testbed.user.code import UserCode
 from testbed.user.csd import UserMethod
 from testbed.user.function import is_function
+from testbed.user.loading import load
 
 MethodLike: TypeAlias = str | CSDMethod | Callable[..., Any]
 REFINE_SUFFIX = "+refine"
@@ -30,5 +31,5 @@ def get_method(method: MethodLike) -> CSDMethod:
     if isinstance(method, str) and method.endswith(REFINE_SUFFIX):
         return Refined(get_method(method.removesuffix(REFINE_SUFFIX)))
     if is_user_spec(method):
-        return get_method(UserCode.find(str(method)).load())
+        return get_method(load(UserCode.find(str(method))))
     return look_up("method", method, CSD_METHODS).method

@@ -13,6 +13,7 @@ from testbed.precision.multi import MultiPrecision, multiprecision
 from testbed.precision.native import NativePrecision
 from testbed.precision.simulated.precision import SimulatedPrecision
 from testbed.user.code import UserCode
+from testbed.user.loading import load
 
 SAMPLES = 64
 #: In unit roundoffs: the largest error of directed rounding, and what else a library function or a short sum may add.
@@ -96,7 +97,7 @@ def checked(fp: Precision) -> Precision:
 
 @lru_cache(maxsize=64)
 def load_precision(code: UserCode) -> Precision:
-    found = code.load()
+    found = load(code)
     if isinstance(found, type) and issubclass(found, Precision):
         try:
             found = found()

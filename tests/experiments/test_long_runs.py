@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -43,8 +44,9 @@ def gone(pid):
     return True
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("how", ["SIGINT", pytest.param("SIGKILL", marks=pytest.mark.slow)])
 def test_an_interrupted_run_goes_on_where_it_stopped(cli, how):
+    how = getattr(signal, how)
     cli("run", "--method", "auto", "--n", 2)
     earlier = {path: path.read_bytes() for path in Path("reports/run").glob("[!.]*")}
     Path("gate").touch()
@@ -63,6 +65,7 @@ def test_an_interrupted_run_goes_on_where_it_stopped(cli, how):
 
 
 @pytest.mark.parametrize("limit", [40_000, 200_000])
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(cli, limit):
     """A limit on the size of files fails a write as a full disk does, in the store or in the reports."""
     import resource
@@ -77,12 +80,14 @@ def test_a_full_disk_loses_nothing(cli, limit):
     assert cli(*sweep, 300)[0] == 0 and reused() > 1
 
 
+@pytest.mark.slow
 def test_two_runs_into_one_folder(cli):
     processes = [spawn(*SWEEP) for _ in range(2)]
     assert [process.communicate() and process.returncode for process in processes] == [0, 0]
     assert len(calls()) == reused() == 12
 
 
+@pytest.mark.slow
 def test_a_case_is_reused_only_while_nothing_has_changed(cli, monkeypatch):
     Path("mine.py").write_text(USER_FILE + "import helper\n")
     Path("helper.py").write_text("X = 1")
@@ -106,12 +111,31 @@ def test_a_case_is_reused_only_while_nothing_has_changed(cli, monkeypatch):
     assert counts == [0, 12, 0, 0, 0, 0] and len(calls()) == 12 * 5 + 2
 
 
+@pytest.mark.parametrize("whom", ["everyone", pytest.param("the workers", marks=pytest.mark.slow)])
+def test_time_spent_suspended_does_not_count(whom):
+    Path("mine.py").write_text(USER_FILE.replace("place > 5", "place > 0"))
+    Path("gate").touch()
+    process = spawn(*SWEEP, "--trials", 1, "--timeout", 1.5)
+    wait_until(calls)
+    suspended = [*map(int, calls()), *([process.pid] if whom == "everyone" else [])]
+    for pid in suspended:
+        os.kill(pid, signal.SIGSTOP)
+    time.sleep(2.5)
+    for pid in reversed(suspended):
+        os.kill(pid, signal.SIGCONT)
+    time.sleep(0.3)
+    Path("gate").unlink()
+    out, _ = process.communicate(timeout=60)
+    assert process.returncode == 0 and "timeout" not in out.replace("--timeout", "")
+
+
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler(cli):
     status, _, err = cli(*SWEEP, "--scheduler", f"tcp://127.0.0.1:{free_port()}")
     assert status == 2 and err.startswith("testbed: cannot reach a Dask scheduler") and err.count("\n") == 1
@@ -140,9 +164,20 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_values_of_a_local_run_though_a_worker_is_killed(cli, cluster):
     address, processes, elsewhere = cluster
-    sweep = *SWEEP, "--method", "zolo-csd", "mine.py:crashes", "--trials", 8
+    sweep = (
+        *SWEEP,
+        "--method",
+        "zolo-csd",
+        "mine.py:crashes",
+        "--trials",
+        4,
+        "--precision",
+        "float64",
+        "float16@stochastic",
+    )
     cli(*sweep, "--out", "local")
     (elsewhere / "gate").touch()
     client = spawn(*sweep, "--scheduler", address)
@@ -157,11 +192,13 @@ def test_a_cluster_gives_the_values_of_a_local_run_though_a_worker_is_killed(cli
     assert "127.0.0.1" not in Path("reports/run/run.json").read_text()
 
 
-def test_a_scheduler_that_dies_ends_the_run_with_an_error(cluster):
+@pytest.mark.slow
+@pytest.mark.parametrize("how", ["SIGKILL", "SIGSTOP"])
+def test_a_scheduler_that_dies_or_freezes_ends_the_run_with_an_error(cluster, how):
     address, processes, elsewhere = cluster
     (elsewhere / "gate").touch()
     client = spawn(*SWEEP, "--scheduler", address)
     wait_until((elsewhere / "calls").exists)
-    processes[0].kill()
-    _, err = client.communicate(timeout=60)
+    processes[0].send_signal(getattr(signal, how))
+    _, err = client.communicate(timeout=90)
     assert client.returncode == 2 and "finished cases are kept" in err and "Traceback" not in err

@@ -10,6 +10,7 @@ import pytest
 from support import spawn, wait_until
 
 from testbed.user.code import UserCode
+from testbed.user.loading import load
 from testbed.user.octave.process import find_octave
 
 needs_octave = pytest.mark.skipif(not find_octave(), reason="Octave is not installed")
@@ -63,7 +64,7 @@ def test_arrays_pass_exactly(tmp_path, dtype):
     a = np.array([[1 / 3, -0.0, limits.max], [limits.smallest_subnormal, np.inf, 1 + limits.eps]]).astype(dtype)
     if a.dtype.kind == "c":
         a.imag = a.real[::-1]
-    x, y, z = UserCode.find(str(tmp_path / "same.m")).load().call(3, a, a[:0].real, 7)
+    x, y, z = load(UserCode.find(str(tmp_path / "same.m"))).call(3, a, a[:0].real, 7)
     assert x.dtype == dtype and x.tobytes() == a.tobytes() and y.shape == (0, 3) and z.item() == 7
 
 

@@ -112,10 +112,9 @@ REFUSALS = [
     (saved(np.save, ["a"]), "holds values of type <U1, not numbers"),
     (saved(np.savez, A.astype(object)), "holds pickled objects, which are never loaded"),
     (pickle.dumps(A), "is a pickle, and pickled objects are never loaded"),
-    (saved(scipy.sparse.save_npz, scipy.sparse.csr_array(A)), "holds the parts of a SciPy sparse matrix"),
     (saved(zipped, "xl/workbook.xml", ""), "is a zip archive with no NumPy arrays"),
     (saved(scipy.io.savemat, {"s": {"a": A}}), "variable 's' is of class struct, not a numeric matrix"),
-    (b"MATLAB 7.3 MAT-file", "is a MATLAB v7.3 or other HDF5 file; save it again with save("),
+    (b"MATLAB 7.3 MAT-file", "is a truncated or damaged HDF5 file"),
     (market("array real general", "2 2\n1\n2\n"), "line 4: the file ends after 2 entries, but announces 4"),
     (
         market("array real general", "3 1\n1.25e-01\n1.25e-01\n1.2"),

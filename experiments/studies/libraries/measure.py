@@ -13,7 +13,8 @@ from experiments.runner.judging import accurate
 from experiments.runner.methods import method_of, pack
 from experiments.runner.workers import Resources, start_workers
 from experiments.stress import verdict
-from experiments.stress.search import BUDGET, MAX_N, TIMEOUT, Plan, Search, search
+from experiments.stress.plan import BUDGET, MAX_N, TIMEOUT, Plan
+from experiments.stress.search import Search, search
 from experiments.studies.libraries.entries import ENTRIES
 from generators.problems import get_problem
 from generators.problems.angles import Angles

@@ -12,7 +12,7 @@ from experiments.render import plots
 from experiments.render.document import Cell, Claim, Column, Figure, Listing, Report, Table, number
 from experiments.runner.case import Case
 from experiments.runner.results import Results
-from experiments.stress.search import MAX_N
+from experiments.stress.plan import MAX_N
 from experiments.stress.trials import CLEARLY
 from experiments.studies.errors import by_case
 from experiments.studies.libraries import measure
@@ -134,7 +134,8 @@ def _figure(cases: pd.DataFrame) -> Figure:
             color = "#0072b2" if ENTRIES[name].is_ours else "#555555"
             axis.plot(excess, np.full(len(excess), place), "|", color=color, markersize=12)
         axis.axvline(1, **plots.LIMIT)
-        axis.set(xscale="log", xlabel="error over the threshold", yticks=range(len(names)), yticklabels=names)
+        plots.log_scale(axis, "x")
+        axis.set(xlabel="error over the threshold", yticks=range(len(names)), yticklabels=names)
         axis.invert_yaxis()
 
     caption = "Each case of the families that gave a result. The dashed line is the threshold."

@@ -51,7 +51,9 @@ def _deflate(method: CSDMethod, short: Matrix, other: Matrix, top: bool, fp: Pre
     k, n = short.shape
     rows, null = np.hsplit(fp.qr(adjoint(short), full=True)[0], [k])
     image, rest = np.hsplit(fp.qr(fp.mul(other, null), full=True)[0], [n - k])
-    blocks = [fp.mul(short, rows), fp.inner(rest, fp.mul(other, rows))][:: 1 if top else -1]
+    blocks = [fp.mul(short, rows), fp.inner(rest, fp.mul(other, rows))]
+    if not top:
+        blocks.reverse()
     core = solve(method, Problem(np.vstack(blocks), len(blocks[0]), k), fp, log)
     zeros = fp.zeros(n - k)
 

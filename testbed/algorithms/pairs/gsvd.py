@@ -16,8 +16,12 @@ from testbed.precision.arrays import Matrix, Scalar, Vector
 from testbed.precision.base import Precision
 from testbed.precision.workbench import Workbench
 
+#: From this many columns on, the Gram matrix gives a basis more quickly than the SVD.
+GRAM_FROM = 32
 #: Above this, a cosine or a sine that is right to u has enough relative accuracy.
 SMALL = 0.1
+#: b is examined if a lower bound on its singular values is within this factor of counting as zero.
+SUSPECT = 8
 #: In unit roundoffs, how far a more accurate value may move one. Farther, and it is not more accurate.
 AGREEMENT = 8
 
@@ -45,7 +49,7 @@ class PairSolver:
     def _range(self, m: Matrix, tolerance: Tolerance) -> tuple[Matrix, Scalar]:
         """Equation (1.2): an orthonormal basis, and a lower bound on the last singular value beside the largest."""
         bench, matrix = self.bench, Equilibrated.of(m, tolerance, self.bench)
-        if self.refines and 0 < m.shape[1] <= len(m):
+        if self.refines and GRAM_FROM <= m.shape[1] <= len(m):
             whitening = Whitening.of(accurate_gram([matrix.a], bench), bench)
             if whitening and matrix.has_full_rank(1 / whitening.norm):
                 return times_pair(matrix.a, whitening.m, bench), matrix.spread / (2 * whitening.norm)
@@ -94,14 +98,15 @@ class PairSolver:
         f, least = self._factors(a, b, tolerance)
         rank, sines = f.v1.shape[1], f.c[: f.u1.shape[1]]
         rounding = min(tolerance.plain, Tolerance.of(None, (len(a) + len(b), n), self.fp, wide).plain)
-        if len(sines) and b.any() and sines.min() * least <= 8 * rounding:
+        if len(sines) and b.any() and sines.min() * least <= SUSPECT * rounding:
             f = self._with_singular_b(a, b, f, tolerance, rounding)
             rank = f.v1.shape[1]
         if rank < min(len(a) + len(b), n):
             self.log.note(f"the pair has numerical rank {rank}, below {min(len(a) + len(b), n)}")
         # A zero matrix has no scale of its own, and its computed sines or cosines are pure rounding error.
-        u, c = f.u2, f.s if a.any() else f.s * 0
-        v, s = f.u1, f.c if b.any() else f.c * 0
+        u, v = f.u2, f.u1
+        c = f.s if a.any() else wide.zeros(rank)
+        s = f.c if b.any() else wide.zeros(rank)
         if self.refines and rank == n > 0 and a.any() and b.any() and is_graded(a, b, bench):
             c, s = self._sharpened(a, b, c, s, f.skip)
         x = wide.zeros((n, rank), a)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from testbed.algorithms.gram import length_exponents
+from testbed.algorithms.orthonormal import least_divisor
 from testbed.precision.arrays import Matrix, Scalar, Vector
 from testbed.precision.base import Precision
 from testbed.precision.workbench import Workbench
@@ -86,7 +87,7 @@ class RankedSVD(NamedTuple):
     def tilted_basis(self, bench: Workbench) -> Matrix:
         """The SVD leaves its backward error in u. Where sigma allows, this tilts u back into the range of a."""
         fp, q, exponent = bench.fp, self.u[:, : self.rank].copy(), bench.fp.exponent(self.sigma)
-        safe = int((self.sigma[: self.rank] > self.sigma.max(initial=0) * fp.sqrt(fp.u) * 1000).sum())
+        safe = int((self.sigma[: self.rank] > self.sigma.max(initial=0) * least_divisor(fp)).sum())
         sigma = fp.ldexp(self.sigma[:safe], -exponent)
         high, low = bench.scaled(q[:, :safe], sigma)
         miss = bench.difference(fp.ldexp(self.a, -exponent), self.v[:, :safe], high) - low

@@ -14,6 +14,7 @@ import numpy as np
 
 from testbed.algorithms.diagnostics import Diagnostics
 from testbed.algorithms.gram import LEAST_SINGULAR_VALUE, accurate_gram, congruence_defect, length_exponents, times_pair
+from testbed.algorithms.orthonormal import least_divisor
 from testbed.algorithms.polar.base import PolarMethod
 from testbed.precision.arrays import Matrix, Pair, Scalar, Vector, adjoint, hermitian_part
 from testbed.precision.base import Precision
@@ -37,8 +38,8 @@ class _Spectrum(NamedTuple):
 
 
 def _reciprocal(x: Matrix, bench: Workbench) -> Matrix:
-    """0 where a divisor is so small that the quotient would leave the range of a first-order step."""
-    floor = bench.fp.sqrt(bench.fp.u) * 1000
+    """0 where the divisor is too small."""
+    floor = least_divisor(bench.fp)
     return (x > floor) / np.maximum(x, floor)
 
 

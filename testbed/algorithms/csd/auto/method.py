@@ -7,7 +7,7 @@ from testbed.algorithms.csd.auto.clusters import find_links, least_gap
 from testbed.algorithms.csd.auto.nearest import nearest_partial_isometry
 from testbed.algorithms.csd.auto.refinement import refine
 from testbed.algorithms.csd.auto.single_angle import single_angle
-from testbed.algorithms.csd.auto.start import quick_start
+from testbed.algorithms.csd.auto.start import Start, quick_start
 from testbed.algorithms.csd.auto.ties import give_standard_phases, on_circle, settle_ties
 from testbed.algorithms.csd.base import CSDMethod, Factors, Problem
 from testbed.algorithms.csd.shapes import solve
@@ -28,6 +28,18 @@ def _finished(f: Factors, bench: Workbench, fp: Precision) -> Factors:
     return f if bench.fp is fp else f.rounded(fp)
 
 
+def _to_the_floor(problem: Problem, angles_only: bool, fp: Precision, log: Diagnostics) -> Factors:
+    bench = workbench(fp)
+    if not angles_only:  # With no name here, the start's products are freed as soon as they have served.
+        return refine(problem, quick_start(problem, bench, for_refinement=True), fp.u, bench, log)
+    start = quick_start(problem, bench, for_refinement=False)
+    if find_links(start.factors, least_gap(bench.fp)).any():
+        return refine(problem, start, fp.u, bench, log)
+    # Between separated angles, the errors of the vectors enter the lengths of A1 V and A2 V only squared.
+    c, s = on_circle(start.factors.c, start.factors.s, bench)
+    return start.factors._replace(c=c, s=s)
+
+
 @dataclass(frozen=True)
 class Auto(CSDMethod):
     """The CSD of the nearest partial isometry, correct to about one rounding in every factor.
@@ -46,18 +58,12 @@ class Auto(CSDMethod):
         if factors := single_angle(exact, bench):
             log.note("all angles tied")
         elif bench.fp.bits > fp.bits:  # The guard bits absorb the start's errors.
-            factors, _ = quick_start(exact, bench, for_refinement=False)
+            factors = quick_start(exact, bench, for_refinement=False).factors
             if exact.tie_width:
                 factors = Factors.from_diagonals(factors.u1, factors.u2, factors.v1, factors.c, factors.s, bench.fp)
                 settle_ties(factors, exact.tie_width(), bench)
         else:
-            factors, products = quick_start(exact, bench, for_refinement=not angles_only)
-            if angles_only and not find_links(factors, least_gap(bench.fp)).any():
-                # Between separated angles, the errors of the vectors enter the lengths of A1 V and A2 V only squared.
-                c, s = on_circle(factors.c, factors.s, bench)
-                factors = factors._replace(c=c, s=s)
-            else:
-                factors = refine(exact, factors, products, fp.u, bench, log)
+            factors = _to_the_floor(exact, angles_only, fp, log)
         factors = _finished(factors, bench, fp)
         return factors if problem.a.ndim == 3 else factors.at(0)
 
@@ -89,4 +95,4 @@ class Refined(CSDMethod):
         factors = Factors(*(bench.fp.array(x)[None].copy() for x in start))
         if exact.tie_width:
             give_standard_phases(factors, bench)
-        return _finished(refine(exact, factors, None, fp.u, bench, log), bench, fp).at(0)
+        return _finished(refine(exact, Start(factors, None), fp.u, bench, log), bench, fp).at(0)

@@ -15,23 +15,20 @@ from numpy.linalg import LinAlgError
 
 from testbed.algorithms.csd.auto.clusters import find_links, least_gap, resolve_clusters
 from testbed.algorithms.csd.auto.residuals import BlockResidual, Residuals, normal_and_tangential, pair_sums
+from testbed.algorithms.csd.auto.start import Start
 from testbed.algorithms.csd.auto.ties import settle_ties
 from testbed.algorithms.csd.base import Factors, Problem
 from testbed.algorithms.diagnostics import Diagnostics
-from testbed.precision.arrays import Matrix, Pair, Scalar, Vector, adjoint, diagonal
+from testbed.precision.arrays import Matrix, Scalar, Vector, adjoint, diagonal
 from testbed.precision.workbench import Workbench
 
 MAX_STEPS = 12
 
 
-def refine(
-    problem: Problem, f: Factors, products: list[Pair] | None, u: Scalar, bench: Workbench, log: Diagnostics
-) -> Factors:
-    """Refine a stack of decompositions until its error is well below u.
-
-    `products` are the accurate A1 V and A2 V, if they are at hand. They and the factors are overwritten.
-    """
-    fp = bench.fp
+def refine(problem: Problem, start: Start, u: Scalar, bench: Workbench, log: Diagnostics) -> Factors:
+    """Refine a stack of decompositions until its error is well below u. The start is overwritten."""
+    fp, (f, products) = bench.fp, start
+    del start
     for _ in range(MAX_STEPS):
         residuals, products = Residuals(problem, f, products, bench), None
         error = max(bench.size(residuals.top.e), bench.size(residuals.bottom.e))

@@ -48,7 +48,7 @@ class BlockResidual:
 
 class Residuals:
     def __init__(self, problem: Problem, f: Factors, products: list[Pair] | None, bench: Workbench) -> None:
-        """`products` are as for `refine`."""
+        """`products` are those of a `Start`, and are overwritten."""
         self.v_half_defect = bench.defect(f.v1)
         self.v_half_defect *= 0.5
         av = products[0] if products else bench.product(problem.a1, f.v1)

@@ -44,7 +44,7 @@ def single_angle(problem: Problem, bench: Workbench) -> Factors | None:
     if any(vanishing):  # Its left vectors are not used.
         c, s = (fp.zeros((1, 1)) + int(not is_zero) for is_zero in vanishing)
         u1, u2 = (
-            block[..., : block.shape[1]] if is_zero else _left_factor(block, fp.scalar(1), bench)[0]
+            block[..., : len(block[0])] if is_zero else _left_factor(block, fp.scalar(1), bench)[0]
             for block, is_zero in zip(blocks, vanishing, strict=True)
         )
     else:

@@ -5,6 +5,8 @@ them gives U1 and U2, except where they are short. As in Van Loan's algorithm, t
 since refinement follows, "short" can mean 1/100 in place of 1/sqrt(2).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from testbed.algorithms.csd.auto.standard import phases
@@ -16,8 +18,14 @@ from testbed.precision.workbench import Workbench
 SHORT = 0.01
 
 
-def quick_start(problem: Problem, bench: Workbench, for_refinement: bool) -> tuple[Factors, list[Pair] | None]:
-    """Factors with orthogonality near u / SHORT^2, and for a refinement the accurate products A1 V and A2 V."""
+class Start(NamedTuple):
+    factors: Factors
+    #: The accurate A1 V and A2 V, if they are at hand.
+    products: list[Pair] | None
+
+
+def quick_start(problem: Problem, bench: Workbench, for_refinement: bool) -> Start:
+    """Factors with orthogonality near u / SHORT^2, and for a refinement the accurate products."""
     r, blocks = problem.rank, [column_major(problem.a1), column_major(problem.a2)]
     if r == problem.n:
         sines_squared, v = bench.eigh(bench.gram(blocks[1]))
@@ -53,7 +61,7 @@ def quick_start(problem: Problem, bench: Workbench, for_refinement: bool) -> tup
         if k2:
             u2[part, :, ::-1], s[part, ::-1] = _orthogonalize_tail(u2[part, :, ::-1], s[part, ::-1], k2, bench, -1)
     u1, u2 = u1[..., : problem.p], u2[..., max(r - u2.shape[1], 0) :]
-    return Factors(u1, u2, v, bench.fp.atan2(s, c), c, s), products
+    return Start(Factors(u1, u2, v, bench.fp.atan2(s, c), c, s), products)
 
 
 def _orthogonalize_tail(

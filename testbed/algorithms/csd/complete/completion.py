@@ -12,7 +12,8 @@ from testbed.algorithms.csd.auto.standard import complement
 from testbed.algorithms.csd.auto.ties import tie_width
 from testbed.algorithms.csd.base import Factors, Problem
 from testbed.algorithms.csd.complete.factors import CompleteFactors, Linked
-from testbed.algorithms.csd.complete.structure import Loners, part_labels, restore_zeros
+from testbed.algorithms.csd.complete.loners import Loners
+from testbed.algorithms.csd.complete.structure import part_labels, restore_zeros
 from testbed.algorithms.diagnostics import Diagnostics
 from testbed.algorithms.orthonormal import polished, squared_up
 from testbed.precision.arrays import Matrix, Vector, groups

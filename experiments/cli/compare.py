@@ -1,0 +1,29 @@
+"""The command `compare`."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from experiments.cli.report import find_run
+from experiments.pipeline.running import locked
+from experiments.render.files import write_report
+from experiments.render.terminal import print_report
+from experiments.runner.results import Results
+from experiments.runner.systems import folder_name
+from experiments.studies.changes import compared
+
+
+def main(options: Namespace) -> int:
+    folders = [find_run(name, options.out) for name in (options.before, options.after)]
+    names = [folder.resolve().name for folder in folders]
+    if names[0] == names[1]:
+        names = ["before", "after"]
+    report = compared(Results.read(folders[0]), Results.read(folders[1]), names)
+    folder: Path = options.out / folder_name("-".join(["compare", *names])[:200])
+    if (folder / "run.json").exists():
+        raise ValueError(f"{folder} holds a run, whose pages the comparison would replace; choose another --out")
+    with locked(folder):
+        write_report(folder, report)
+    print_report(report)
+    print(f"\nWritten to {folder}: index.html, report.md, table.tex, figures.", file=sys.stderr)
+    return int(any(claim.is_finding for claim in report.claims))

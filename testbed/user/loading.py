@@ -1,0 +1,123 @@
+"""Loading a snapshot of a user's code, with its local modules kept apart from all others."""
+
+import atexit
+import hashlib
+import importlib
+import os
+import shutil
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from functools import lru_cache, wraps
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from testbed.common.names import unknown
+from testbed.user.code import UserCode
+from testbed.user.octave.process import OctaveError, OctaveFunction
+
+#: The table of modules and the bytecode settings are shared, so methods that have local modules take turns.
+_INTERPRETER = threading.RLock()
+
+
+def load(code: UserCode) -> Any:
+    """The function, or whatever else the name stands for."""
+    return _load_octave(code) if code.module.endswith(".m") and code.sources else _load_python(code)
+
+
+def _folder(code: UserCode) -> Path:
+    """The original folder while it still matches the snapshot, and otherwise a copy of the snapshot."""
+    root = Path(code.root)
+    if all((root / name).is_file() and (root / name).read_bytes() == data for name, data in code.sources):
+        return root
+    folder = Path(tempfile.mkdtemp(prefix="testbed-method-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    for name, data in code.sources:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(data)
+    return folder
+
+
+class _Modules:
+    """The local modules of one method. They are in `sys.modules` only while that method loads or runs.
+
+    So two methods can each have a `helper`, and a user's `experiments` does not meet ours.
+    """
+
+    def __init__(self, code: UserCode) -> None:
+        self.folder = _folder(code)
+        files = [name for name, _ in code.sources if name != code.module and name.endswith(".py")]
+        self._names = {name.partition("/")[0].removesuffix(".py") for name in files}
+        self._own: dict[str, ModuleType] = {}
+
+    def _swap(self, incoming: dict[str, ModuleType]) -> dict[str, ModuleType]:
+        keys = [key for key in sys.modules if key.partition(".")[0] in self._names]
+        outgoing = {key: sys.modules.pop(key) for key in keys}
+        sys.modules.update(incoming)
+        return outgoing
+
+    @contextmanager
+    def _own_modules(self) -> Iterator[None]:
+        with _INTERPRETER:
+            others, bytecode = self._swap(self._own), (sys.pycache_prefix, sys.dont_write_bytecode)
+            # Bytecode is matched to its source by size and whole seconds, so it can outlive an edit.
+            sys.pycache_prefix, sys.dont_write_bytecode = os.devnull, True
+            try:
+                yield
+            finally:
+                sys.pycache_prefix, sys.dont_write_bytecode = bytecode
+                self._own = self._swap(others)
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        with self._own_modules() if self._names else nullcontext():
+            sys.path.insert(0, str(self.folder))
+            try:
+                yield
+            finally:
+                sys.path.remove(str(self.folder))
+
+
+@lru_cache(maxsize=64)
+def _load_octave(code: UserCode) -> OctaveFunction:
+    folder = _folder(code)
+    function = OctaveFunction(folder, code.function, hashlib.sha256(f"{folder}{code.digest}".encode()).hexdigest())
+    try:
+        function.counts()
+    except OctaveError as error:
+        raise ValueError(f"cannot load {code.module} as a function: {error}") from None
+    return function
+
+
+@lru_cache(maxsize=64)
+def _load_python(code: UserCode) -> Any:
+    modules = _Modules(code)
+    importlib.invalidate_caches()
+    try:
+        with _INTERPRETER, modules.active():
+            if code.module.endswith(".py"):
+                module = ModuleType(f"_testbed_method_{code.digest[:12]}")
+                module.__file__ = str(modules.folder / code.module)
+                sys.modules[module.__name__] = module
+                exec(compile(dict(code.sources)[code.module], module.__file__, "exec"), vars(module))
+            else:
+                module = importlib.import_module(code.module)
+    except (Exception, SystemExit) as error:
+        raise ValueError(f"cannot load {code.module}: {type(error).__name__}: {error}") from error
+    if not hasattr(module, code.function):
+        functions = [name for name, value in vars(module).items() if callable(value) and not name.startswith("__")]
+        raise unknown(f"function in {code.module}", code.function, functions)
+    function = getattr(module, code.function)
+    if isinstance(function, type) or not callable(function):
+        return function
+
+    @wraps(function, updated=())
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        with modules.active():
+            return function(*arguments, **keywords)
+
+    call.in_own_modules = function  # type: ignore[attr-defined]
+    return call
