@@ -8,6 +8,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from experiments.catalog import EXPERIMENTS
 from experiments.pipeline.running import compute
@@ -25,6 +26,11 @@ UNSTABLE = [name for name, entry in CSD_METHODS.items() if not entry.stable]
 #: Every stable method in every precision that it has.
 COMBINATIONS = [(m, p) for m in STABLE for p in PRECISIONS if p in HARDWARE or not CSD_METHODS[m].method.needs_lapack]
 EXACT = get_precision("mp:500")
+
+
+def slow_unless(values, quick):
+    """Parameters of which the README's test command runs only the quick ones."""
+    return [value if value in quick else pytest.param(value, marks=pytest.mark.slow) for value in values]
 
 
 def H(a):

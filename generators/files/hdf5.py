@@ -80,7 +80,7 @@ def _from_octave(variable: Any, name: str) -> NDArray[Any]:
     kind, value = _text(label[()]) if label.shape == () else "unknown", _member(variable, "value")
     if not kind.endswith(("matrix", "scalar", "bool")):
         raise ValueError(f"variable {name!r} is of type {kind}, not a numeric matrix")
-    if "OCTAVE_EMPTY_MATRIX" in value.attrs:
+    if "OCTAVE_EMPTY_MATRIX" in variable.attrs:
         raise ValueError("the matrix is empty")
     if kind.startswith("sparse"):
         rows, columns = (int(_numbers(_member(value, size), 1)[0]) for size in ("nr", "nc"))

@@ -22,7 +22,7 @@ _UNSUPPORTED = {
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ": "is compressed otherwise than once with gzip; unpack it first",
     rb"\x80[\x02-\x05]": "is a pickle, and pickled objects are never loaded; use numpy.save",
 }
-_HDF5 = re.compile(rb"MATLAB 7\.3 MAT-file|\x89HDF")
+_HDF5 = re.compile(rb"MATLAB 7\.3 MAT-file|\x89HDF|.{124}(\x00\x02IM|\x02\x00MI)", re.DOTALL)
 _MAT5 = re.compile(rb"MATLAB 5\.0 MAT-file|.{124}(\x00\x01IM|\x01\x00MI)", re.DOTALL)
 # Version 4 has no signature, but starts with a small 32-bit integer in either byte order.
 _MAT4 = re.compile(rb"..\x00\x00|\x00\x00", re.DOTALL)

@@ -14,7 +14,7 @@ def stored(name, change=lambda rows: rows, source="stability-map"):
     folder = Path("reports", name)
     folder.mkdir(parents=True)
     shutil.copy(ROOT / "reports" / source / "run.json", folder)
-    rows = pd.read_csv(ROOT / "reports" / source / "results.csv", keep_default_na=False)
+    rows = pd.read_csv(ROOT / "reports" / source / "results.csv")
     change(rows[rows.family.isin(["haar", "clustered"])].copy()).to_csv(folder / "results.csv", index=False)
 
 

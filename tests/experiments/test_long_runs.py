@@ -44,7 +44,8 @@ def gone(pid):
     return True
 
 
-@pytest.mark.parametrize("how", ["SIGINT", pytest.param("SIGKILL", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 def test_an_interrupted_run_goes_on_where_it_stopped(cli, how):
     how = getattr(signal, how)
     cli("run", "--method", "auto", "--n", 2)

@@ -81,6 +81,7 @@ def test_an_error_a_hang_or_a_crash_costs_one_row_and_no_process_is_left(cli, fi
 
 @needs_octave
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
+@pytest.mark.slow
 def test_a_hanging_octave_does_not_outlive_a_killed_run(files):
     with spawn(*RUN, "--method", "mine.m", "--n", 4, cwd=files) as process:
         wait_until(lambda: octaves(files))

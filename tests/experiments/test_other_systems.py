@@ -49,7 +49,7 @@ def test_a_case_travels_without_paths_or_gmpy2s_numbers(tmp_path):
     (tmp_path / "mine.py").write_text(USER_FILE)
     settings = {"methods": f"{tmp_path}/mine.py:anywhere", "families": generate("haar", 2), "precisions": "mp:70"}
     (case,) = Grid(**checked(settings)).cases()
-    names = {str(argument) for _, argument, _ in pickletools.genops(pickle.dumps(case))}
+    names = {argument for _, argument, _ in pickletools.genops(pickle.dumps(case)) if isinstance(argument, str)}
     assert not any(word in name for name in names for word in ("pathlib", "gmpy2", "mpz"))
     from_windows = case.code._replace(value=replace(case.code.value, root="C:\\Users\\someone\\work"))
     assert execute(replace(case, code=from_windows)).status == "ok"

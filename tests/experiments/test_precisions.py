@@ -61,6 +61,7 @@ def test_stochastic_runs_repeat_whatever_the_number_of_workers():
     assert one.equals(two) and (one.status == "ok").all()
 
 
+@pytest.mark.slow
 def test_a_precision_in_a_file(cli):
     status, out, _ = cli("run", "--precision", "mine.py:Half", "float16", "--method", "van-loan", "--n", 4)
     assert status == 0 and "haar, mine.py:Half" in out
@@ -91,6 +92,7 @@ def test_a_table_leaves_out_what_cannot_run(cli):
     assert status == 0 and out.count("Left out") == 1 and "skipped" not in out
 
 
+@pytest.mark.slow
 def test_stress_and_check_in_a_simulated_precision(cli):
     assert cli("stress", "van-loan-2.1", "--precision", "float:20:8@stochastic", "--budget", 80)[0] == 1
     record = json.loads(next(Path("reports").glob("*/counterexample.json")).read_text())

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from support import ROOT, spawn
+from support import ROOT, slow_unless, spawn
 
 from experiments.catalog import EXPERIMENTS, REPRODUCIBLE, experiment_of
 from experiments.pipeline.experiment import Settings
@@ -22,12 +22,7 @@ from experiments.runner.workers import Resources
 FILES = {"results.csv", "run.json", "report.md", "index.html", "table.tex"}
 
 
-SLOW = "byers-xu-table5.1", "libraries", "low-precision", "precision-study", "stability-map", "theorems"
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=pytest.mark.slow) if name in SLOW else name for name in REPRODUCIBLE]
-)
+@pytest.mark.parametrize("name", slow_unless(REPRODUCIBLE, ["table1", "van-loan-example", "byers-xu-table2.1"]))
 def test_every_experiment_reproduces_its_claims(cli, tmp_path, name):
     status, out, _ = cli("reproduce", name, "--max-n", 42)
     assert status == 0, out
@@ -38,6 +33,7 @@ def test_every_experiment_reproduces_its_claims(cli, tmp_path, name):
     assert not re.search(r"<script|https?://", (tmp_path / "reports" / name / "index.html").read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_suttons_tables_are_computed_once(cli):
     first, second = (cli("reproduce", f"sutton-table{k}", "--max-n", 60) for k in (1, 2))
     assert "36 cases, 0 reused" in first[1] and "36 cases, 36 reused" in second[1]
@@ -62,6 +58,7 @@ def test_the_rows_and_the_record_of_table1(cli, tmp_path):
     assert str(tmp_path) not in record
 
 
+@pytest.mark.slow
 def test_another_precision_is_not_compared(cli, tmp_path):
     status, out, _ = cli("reproduce", "table1", "--max-n", 30, "--precision", "float32")
     assert status == 0 and "not comparable" in " ".join(out.split()) and "[not judged] On test 1'" in out
@@ -70,7 +67,7 @@ def test_another_precision_is_not_compared(cli, tmp_path):
     assert rows.query("noise == 0 and metric == 'residual'").value.between(1e-7, 1e-5).all()
 
 
-@pytest.mark.parametrize("name", EXPERIMENTS)
+@pytest.mark.parametrize("name", slow_unless(EXPERIMENTS, ["sutton-table1", "libraries"]))
 def test_a_run_in_which_every_case_failed_still_gets_its_report(name, tmp_path):
     experiment = EXPERIMENTS[name]
     cases = experiment.cases(Settings(max_n=42))
@@ -138,6 +135,7 @@ def test_the_tables_compile(tmp_path):
     assert "Overfull" not in done.stdout and "too large" not in done.stdout
 
 
+@pytest.mark.slow
 def test_the_benchmark_measures_both_sides(cli, tmp_path):
     cli("bench", "cossin", "--max-n", 4)
     rows = pd.read_csv(tmp_path / "reports/bench-cossin/results.csv")
@@ -147,6 +145,7 @@ def test_the_benchmark_measures_both_sides(cli, tmp_path):
     assert (rows[rows.metric.isin(["seconds", "memory"])].value > 0).sum() == 8
 
 
+@pytest.mark.slow
 def test_it_runs_beside_a_users_packages_of_the_same_names(tmp_path):
     for package in ("experiments", "generators"):
         (tmp_path / package).mkdir()

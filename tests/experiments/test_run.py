@@ -84,6 +84,7 @@ def test_two_methods_keep_their_own_helpers_and_names(cli, tmp_path):
         ("far.py:good", "import sys; sys.path += ['pkg']; from core import good"),
     ],
 )
+@pytest.mark.slow
 def test_an_edit_to_code_imported_from_elsewhere_is_noticed(cli, method, imports):
     Path("pkg").mkdir()
     Path("pkg/__init__.py").touch()
@@ -111,7 +112,7 @@ def test_somebody_elses_files_are_not_overwritten(cli):
 def test_users_text_stays_text(cli):
     Path("=evil.py").write_text(USER_FILE)
     _, out, _ = cli("run", "--method", "=evil.py:raises", "--n", 2, "--name", "<b>50% & $x_1$")
-    folder = Path("reports/<b>50% & $x_1$")
+    folder = Path("reports/_b_50% & $x_1$")
     html, markdown, latex = ((folder / f).read_text(encoding="utf-8") for f in ("index.html", "report.md", "table.tex"))
     assert "&lt;script&gt;" in html and "<script" not in html + markdown and "<b>50" not in html + markdown
     assert r"\[x\](y)" in markdown and "\\input" not in latex and "\x1b" not in out

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.linalg
-from support import ROOT, STABLE, UNSTABLE, USER_FILE, defect
+from support import ROOT, STABLE, UNSTABLE, USER_FILE, defect, slow_unless
 
 from generators import generate
 from generators.problems import PROBLEMS
@@ -29,9 +29,9 @@ def finding():
     return json.loads(record.read_text()), np.load(record.with_suffix(".npy"))
 
 
-@pytest.mark.parametrize(("seed", "method"), list(enumerate(UNSTABLE)))
-def test_an_unstable_method_is_convicted_on_a_small_matrix_that_replays(cli, method, seed):
-    assert cli("stress", method, "--seed", seed)[0] == 1
+@pytest.mark.parametrize("method", slow_unless(UNSTABLE, ["eig-sum"]))
+def test_an_unstable_method_is_convicted_on_a_small_matrix_that_replays(cli, method):
+    assert cli("stress", method, "--seed", UNSTABLE.index(method))[0] == 1
     record, a = finding()
     assert a.shape[1] <= 4 and record["confirmed"]
     assert csd(a, record["p"]).theta == pytest.approx(record["theta"], abs=20 * 2**-53)
@@ -57,11 +57,7 @@ def test_a_wrong_answer_on_tall_blocks_is_a_finding(cli):
     assert record["p"] > a.shape[1]
 
 
-def slow_unless(values, quick):
-    return [value if value in quick else pytest.param(value, marks=pytest.mark.slow) for value in values]
-
-
-@pytest.mark.parametrize("method", slow_unless(STABLE, ["auto", "lapack"]))
+@pytest.mark.parametrize("method", slow_unless(STABLE, ["lapack"]))
 def test_a_stable_method_is_not_convicted_and_the_blind_spots_are_listed(cli, method):
     status, out, _ = cli("stress", method, "--budget", 240, "--max-n", 32, "--without", "unequal")
     assert status == 0 and "no proof" in out and "Worst seen" in out and not Path("reports").exists()
@@ -73,7 +69,7 @@ FLAWS = """snaps_an_angle snaps_a_cosine snaps_a_fraction_of_pi narrow_window_of
 gaps_of_a_few_ulps only_large only_one_size only_short_below only_unequal only_noisy only_with_zeros nearly_real"""
 
 
-@pytest.mark.parametrize("flaw", slow_unless(FLAWS.split(), ["snaps_a_cosine", "only_noisy"]))
+@pytest.mark.parametrize("flaw", slow_unless(FLAWS.split(), ["only_noisy"]))
 def test_each_kind_of_flaw_is_convicted(cli, flaw):
     status, out, _ = cli("stress", f"{FLAWED}:{flaw}", "--seed", len(flaw))
     assert status == 1 and "is NOT backward stable" in out and finding()[0]["confirmed"]
@@ -87,12 +83,14 @@ def test_a_steep_growth_is_followed_past_the_usual_size_but_not_past_a_limit(cli
     assert status == 0 and re.search(r"would pass it near n = [23]\d0", out)
 
 
+@pytest.mark.slow
 def test_a_small_excess_is_borderline(cli):
     status, out, _ = cli("stress", f"{FLAWED}:borderline", "--budget", 80, "--max-n", 8)
     assert status == 1 and re.search(r"is borderline: its error reaches 2\.\d times", out)
     assert finding()[0]["verdict"] == "borderline"
 
 
+@pytest.mark.slow
 def test_what_a_method_declines_is_no_finding(cli):
     status, out, _ = cli("stress", f"{FLAWED}:declines_noise_and_a_combination", "--budget", 800, "--max-n", 8)
     assert status == 0 and "noise above 1.1e-10" in out and "short bottom block and short top block" in out
@@ -103,9 +101,9 @@ def test_what_a_method_declines_is_no_finding(cli):
     [
         (f"{FLAWED}:wants_more", "missing a required argument"),
         (f"{FLAWED}:wants_a_partition", "did you mean --problem cossin?"),
-        (f"{FLAWED}:returns_three", "got 3 values"),
-        (f"{FLAWED}:returns_matrices", "theta has shape (3, 3)"),
-        ("scipy.linalg:polar", "did you mean --problem polar?"),
+        pytest.param(f"{FLAWED}:returns_three", "got 3 values", marks=pytest.mark.slow),
+        pytest.param(f"{FLAWED}:returns_matrices", "theta has shape (3, 3)", marks=pytest.mark.slow),
+        pytest.param("scipy.linalg:polar", "did you mean --problem polar?", marks=pytest.mark.slow),
     ],
     ids=lambda text: text.rpartition(":")[2],
 )
@@ -128,7 +126,7 @@ OTHER_PROBLEMS = {
 }
 
 
-@pytest.mark.parametrize("problem", OTHER_PROBLEMS)
+@pytest.mark.parametrize("problem", slow_unless(OTHER_PROBLEMS, ["gsvd"]))
 def test_every_problem_has_counterexamples_that_replay(cli, problem):
     source, criterion = OTHER_PROBLEMS[problem]
     Path("mine.py").write_text(f"import numpy as np, scipy.linalg as sl, testbed\n{source}")

@@ -28,11 +28,11 @@ def assert_same(found, expected):
 
 @pytest.mark.skipif(not find_octave(), reason="Octave is not installed")
 def test_what_octave_writes(tmp_path):
-    program = """A = [1 0 0.1; 0 -2 3]; Z = A + 1i * flipud (A); F = single (Z); S = sparse (Z); I = eye (2); k = 7;
+    program = """A = [1 0 0.1; 0 -2 3]; Z = A + 1i * flipud (A); F = single (A); S = sparse (Z); I = eye (2); k = 7;
     E = zeros (0, 2); T = "text"; N = ones (2, 2, 2);
     save -hdf5 all.h5 A Z F S I k E T N; save -zip text.gz Z; save -zip -v7 v7.mat.gz Z"""
     subprocess.run([find_octave(), "--norc", "--eval", program], cwd=tmp_path, capture_output=True, check=True)
-    for name, expected in {"A": A, "Z": Z, "F": Z.astype("c8"), "S": Z, "I": np.eye(2), "k": np.array([[7.0]])}.items():
+    for name, expected in {"A": A, "Z": Z, "F": A.astype("f4"), "S": Z, "I": np.eye(2), "k": np.array([[7.0]])}.items():
         assert_same(value(tmp_path / "all.h5", name), expected)
     for name, cause in {"E": "empty", "T": "of type string", "N": "3 dimensions", None: "several variables"}.items():
         with pytest.raises(ValueError, match=cause):

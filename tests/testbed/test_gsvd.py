@@ -3,7 +3,7 @@ import pytest
 import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
-from support import EXACT, HARDWARE, STABLE, H, defect, miss
+from support import EXACT, HARDWARE, STABLE, H, defect, miss, slow_unless
 
 from generators.draw import Draw
 from testbed import get_precision, gsvd
@@ -76,7 +76,7 @@ def exact_values(a, b):
     return EXACT.svdvals(EXACT.solve_upper(r, H(EXACT.array(a)), transposed=True))[::-1]
 
 
-@pytest.mark.parametrize("precision", [*HARDWARE, "mp:90"])
+@pytest.mark.parametrize("precision", slow_unless([*HARDWARE, "mp:90"], HARDWARE))
 @pytest.mark.parametrize("graded", ["a", "b", "both", "alike", "mildly"])
 @pytest.mark.parametrize("complex", [False, True])
 def test_graded_pairs_have_every_value_to_high_relative_accuracy(precision, graded, complex):

@@ -9,7 +9,7 @@ import numpy as np
 import oracle
 import pytest
 from numpy.linalg import LinAlgError
-from support import EXACT, H, defect, miss
+from support import EXACT, H, defect, miss, slow_unless
 
 from generators import generate, hilbert, randsvd
 from generators.checks import assert_stable
@@ -95,7 +95,9 @@ def test_a_long_product_is_summed_in_order_across_its_chunks():
     assert (a @ b == expected).all() and (a[0] @ b == expected[0]).all() and np.dot(a[0], b[:, 0]) == expected[0, 0]
 
 
-@pytest.mark.parametrize("precision", ["float16", "bfloat16+float32@zero", "float:12:5@up", "tf32@down"])
+@pytest.mark.parametrize(
+    "precision", slow_unless(["float16", "bfloat16+float32@zero", "float:12:5@up", "tf32@down"], ["float16"])
+)
 @pytest.mark.parametrize("method", [*PORTABLE, PolarCSD(Newton("1-inf", "lu"), diagonals="eigenvalues")], ids=str)
 def test_a_whole_run_is_that_of_a_scalar_oracle(method, precision):
     method = CSD_METHODS[method].method if isinstance(method, str) else method
