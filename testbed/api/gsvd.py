@@ -53,6 +53,13 @@ def _unscale(
     return c / lengths, s / lengths, x
 
 
+def _values(sharp: tuple[Vector, Vector], exponent: int, fp: Precision, wide: Precision) -> Vector:
+    c, s = sharp
+    with np.errstate(over="ignore"):
+        finite = wide.ldexp(c / np.where(s > 0, s, 1), exponent)
+        return fp.array(np.maximum.accumulate(np.where(s > 0, finite, np.inf)))
+
+
 def gsvd(
     a: Any,
     b: Any,
@@ -92,12 +99,11 @@ def gsvd(
     alpha, beta = unit_exponent(a, wide), unit_exponent(b, wide)
     solver = PairSolver(lambda problem: solve_stack(chosen, problem, fp, log), chosen.refines, rtol, fp, bench, log)
     with log.listening():
-        u, v, x, c, s = solver.decompose(wide.ldexp(a, -alpha), wide.ldexp(b, -beta))
+        u, v, x, c, s, sharp = solver.decompose(wide.ldexp(a, -alpha), wide.ldexp(b, -beta))
     rank, skip = len(c), len(c) - u.shape[1]
 
     c, s, x = _unscale(c, s, x, alpha, beta, fp, wide)
-    with np.errstate(over="ignore"):
-        values = fp.array(np.maximum.accumulate(np.where(s > 0, c / np.where(s > 0, s, 1), np.inf)))
+    values = _values(sharp, alpha - beta, fp, wide)
 
     if full_matrices:
         u, v = (squared_up(w, bench, chosen.refines) for w in (u, v))

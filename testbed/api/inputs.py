@@ -4,6 +4,7 @@ from numbers import Integral, Number, Real
 from typing import Any
 
 import numpy as np
+from mpmath.libmp import finf, fnan, fninf
 from scipy.linalg import find_best_blas_type
 
 from testbed.precision.arrays import Matrix
@@ -12,6 +13,8 @@ from testbed.precision.multi import multiprecision
 from testbed.precision.native import FLOAT32, FLOAT64
 from testbed.precision.simulated.array import SimulatedArray
 from testbed.user.precision import get_precision
+
+_SPECIAL = {finf, fninf, fnan}
 
 
 def _numbers(x: Any, name: str) -> Matrix:
@@ -41,9 +44,16 @@ def _precision_of(arrays: list[Matrix], as_scipy: bool) -> Precision:
     return FLOAT32 if all(array.dtype.char in "efF" for array in arrays) else FLOAT64
 
 
+def _is_finite(x: Any) -> bool:
+    """For any kind of number. The absolute value of mpmath's complex ones would cost a square root."""
+    if hasattr(x, "context") and hasattr(x, "_mpc_"):
+        return _SPECIAL.isdisjoint(x._mpc_)
+    return x._mpf_ not in _SPECIAL if hasattr(x, "context") else bool(x == x and abs(x) != np.inf)
+
+
 def require_finite(array: Matrix, name: str, problem: str) -> None:
     with np.errstate(invalid="ignore"):
-        finite = (array == array) & (np.abs(array) != np.inf) if array.dtype == object else np.isfinite(array)
+        finite = np.vectorize(_is_finite, [bool])(array) if array.dtype == object else np.isfinite(array)
     if not finite.all():
         place = tuple(int(i) for i in np.argwhere(~finite)[0])
         raise ValueError(f"{name}{list(place)} {problem.format(array[place])}")

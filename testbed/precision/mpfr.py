@@ -107,7 +107,8 @@ class MPFRPrecision(Precision):
 
     def column_norms(self, a: Matrix) -> Vector:
         """There is no underflow, and so no scaling."""
-        squares = each(lambda x: gmpy2.norm(x) if type(x) is mpc else x * x, a)
+        real, imag = self.real(a), each(attrgetter("imag"), a)
+        squares = real * real + imag * imag  # Operators are much faster than gmpy2's functions.
         return self.sqrt(squares.sum(axis=-2, initial=mpfr(0)))
 
     def givens(self, x: Scalar, y: Scalar) -> tuple[Scalar, Scalar, Scalar]:

@@ -75,6 +75,8 @@ class MultiPrecision(Precision):
         return from_man_exp(MPZ(mantissa), int(exponent), self.bits, "n")
 
     def _round(self, x: Any) -> Any:
+        if type(x) is self.context.mpc and max(x._mpc_[0][3], x._mpc_[1][3]) <= self.bits:  # the lengths of its parts
+            return x
         if isinstance(x, gmpy2.mpfr):
             return self.context.make_mpf(self._raw(x))
         if isinstance(x, gmpy2.mpc):

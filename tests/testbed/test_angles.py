@@ -36,6 +36,7 @@ def test_dependent_columns():
     a = np.array([[1, 1, 0], [0, 1e-9, 0], [0, 0, 0], [0, 0, 0.0]])
     assert [len(principal_angles(a, np.eye(4, 3), rtol=rtol)) for rtol in (None, 1e-6)] == [2, 1]
     assert len(principal_angles(a * 0, a)) == 0
+    assert np.isfinite(principal_angles(np.ones((3, 3)) * [1, 1, 1e-308], np.eye(3, 2), rtol=0)).all()
 
 
 def test_the_units_of_a_column_do_not_matter_and_a_reduced_rank_is_noted():

@@ -128,3 +128,13 @@ def test_a_singular_b_gives_infinite_values(precision, n, kind):
         a -= a.mean(axis=1, keepdims=True) * (1 - 1e-3)
     g = check(a.astype(precision), b.astype(precision), precision)
     assert g.rank == n and np.isinf(g.values).sum() == nullity
+
+
+@pytest.mark.parametrize("seed", [0, 1, 73])
+def test_a_short_graded_a_has_accurate_values_where_the_csd_is_several_roundoffs_off(seed):
+    rng = np.random.default_rng(seed)
+    a = np.linalg.qr(rng.standard_normal((5, 3)))[0].T
+    b = np.linalg.qr(rng.standard_normal((6, 5)))[0] @ (np.eye(5) + 0.1 * rng.standard_normal((5, 5)))
+    a, b = a * 1e-12 ** rng.random(5), b * 1e-12 ** rng.random(5)
+    values = check(a, b, "float64").values
+    assert abs(values[2:] / exact_values(a, b) - 1).max() < 100 * 2**-53 and not values[:2].any()

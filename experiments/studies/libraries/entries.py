@@ -77,8 +77,8 @@ ENTRIES = {
         _package("scipy"),
         ("import scipy.linalg", "w, h = scipy.linalg.polar(a)"),
         {
-            "orth_w": "The function takes its SVD from LAPACK's xGESDD, which is known to lose orthogonality on "
-            "clusters of tiny singular values (LAPACK's issue 255). Which inputs fail depends on the BLAS kernels."
+            "orth_w": "The function takes its SVD from LAPACK's xGESDD, which can lose orthogonality on "
+            "clusters of tiny singular values. Which inputs fail depends on the BLAS kernels."
         },
     ),
     "scipy.linalg.subspace_angles": Entry(

@@ -1,6 +1,7 @@
 """The cases and the report of the study of libraries."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -62,7 +63,8 @@ class _Searched:
         rows = results.rows[(results.rows.family == SEARCH) & (results.rows.method == name)]
         self.name, self.entry, self.row = name, ENTRIES[name], rows.iloc[0]
         self.values = dict(zip(rows.metric, rows.value, strict=True))
-        self.scope, *texts = self.row.detail.split(measure.SEPARATOR)
+        without_places = re.sub(r"\.? \(at \S+:\d+\)", "", self.row.detail)  # They are lines of our adapters.
+        self.scope, *texts = without_places.split(measure.SEPARATOR)
         self.findings = [
             _Finding(k, text, *(self.values[f"{metric}_{k}"] for metric in ("excess", "confirmed", "threshold")))
             for k, text in enumerate(texts, 1)

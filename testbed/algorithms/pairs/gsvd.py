@@ -22,8 +22,9 @@ GRAM_FROM = 32
 SMALL = 0.1
 #: b is examined if a lower bound on its singular values is within this factor of counting as zero.
 SUSPECT = 8
-#: In unit roundoffs, how far a more accurate value may move one. Farther, and it is not more accurate.
-AGREEMENT = 8
+#: In unit roundoffs, how far the tangent algorithm may move a cosine or a sine: in the factors, whose residual takes
+#: that up, and for the values alone. Farther than a stable method errs, and it is not the more accurate.
+IN_FACTORS, IN_VALUES = 8, 1000
 
 
 class Balanced(NamedTuple):
@@ -34,6 +35,8 @@ class Balanced(NamedTuple):
     x: Matrix
     c: Vector
     s: Vector
+    #: c and s once more, for their quotients.
+    sharp: tuple[Vector, Vector]
 
 
 @dataclass(frozen=True)
@@ -75,22 +78,24 @@ class PairSolver:
         v = np.hstack([bench.difference(basis, f.u1, 0), spare])
         return f._replace(u1=polished(v, bench) if self.refines else v)
 
-    def _sharpened(self, a: Matrix, b: Matrix, c: Vector, s: Vector, skip: int) -> tuple[Vector, Vector]:
-        """Small cosines and sines to high relative accuracy, if either matrix has full column rank."""
+    def _by_tangents(self, a: Matrix, b: Matrix) -> tuple[Vector, Vector] | None:
+        """The cosines and sines to high relative accuracy, if either matrix has full column rank."""
         fp = self.bench.fp
         if (values := tangents(a, b, self.bench)) is not None:
-            new_s = 1 / fp.sqrt(values[::-1] ** 2 + 1)
-            new_c = values[::-1] * new_s
-        elif (values := tangents(b, a, self.bench)) is not None:
-            new_c = 1 / fp.sqrt(values**2 + 1)
-            new_s = values * new_c
-        else:
-            return c, s
-        self.log.note("small and large values by the tangent algorithm")
-        is_forced = (np.arange(len(c)) < skip) | (s == 0).astype(bool)
-        agrees = np.maximum(np.abs(new_c - c), np.abs(new_s - s)) <= fp.ldexp(fp.scalar(AGREEMENT), -self.fp.bits)
-        better = (np.minimum(c, s) < SMALL).astype(bool) & agrees.astype(bool) & ~is_forced
-        return np.where(better, new_c, c), np.where(better, new_s, s)
+            s = 1 / fp.sqrt(values[::-1] ** 2 + 1)
+            return values[::-1] * s, s
+        if (values := tangents(b, a, self.bench)) is not None:
+            c = 1 / fp.sqrt(values**2 + 1)
+            return c, values * c
+        return None
+
+    def _merged(self, c: Vector, s: Vector, new: tuple[Vector, Vector], skip: int, limit: int) -> tuple[Vector, Vector]:
+        """With the new ones where they are small, and within this many unit roundoffs."""
+        fp, (new_c, new_s) = self.bench.fp, new
+        is_forced = (np.arange(len(c)) < skip) | (s == 0)
+        agrees = np.maximum(np.abs(new_c - c), np.abs(new_s - s)) <= fp.ldexp(fp.scalar(limit), -self.fp.bits)
+        is_better = (np.minimum(c, s) < SMALL) & agrees & ~is_forced
+        return np.where(is_better, new_c, c), np.where(is_better, new_s, s)
 
     def decompose(self, a: Matrix, b: Matrix) -> Balanced:
         bench, wide, n = self.bench, self.bench.fp, a.shape[1]
@@ -107,9 +112,12 @@ class PairSolver:
         u, v = f.u2, f.u1
         c = f.s if a.any() else wide.zeros(rank)
         s = f.c if b.any() else wide.zeros(rank)
-        if self.refines and rank == n > 0 and a.any() and b.any() and is_graded(a, b, bench):
-            c, s = self._sharpened(a, b, c, s, f.skip)
+        is_regular, sharp = self.refines and rank == n > 0 and a.any() and b.any(), (c, s)
+        if is_regular and is_graded(a, b, bench) and (new := self._by_tangents(a, b)):
+            self.log.note("small and large values by the tangent algorithm")
+            sharp = self._merged(c, s, new, f.skip, IN_VALUES)
+            c, s = self._merged(c, s, new, f.skip, IN_FACTORS)
         x = wide.zeros((n, rank), a)
         x[:, : v.shape[1]] += bench.inner(b, v) * s[: v.shape[1]]
         x[:, f.skip :] += bench.inner(a, u) * c[f.skip :]
-        return Balanced(u, v, x, c, s)
+        return Balanced(u, v, x, c, s, sharp)

@@ -25,7 +25,10 @@ def _basis_by_svd(matrix: Equilibrated, bench: Workbench) -> Matrix:
     fp, svd = bench.fp, matrix.svd(bench)
     # An accurate product keeps the range, which the SVD's own left vectors miss by u times the condition.
     q = bench.difference(fp.ldexp(svd.a, -fp.exponent(svd.sigma)), svd.v[:, : svd.rank], 0)
-    q = q / np.abs(q).max(axis=0, initial=0)  # or the squares could underflow
+    largest = np.abs(q).max(axis=0, initial=0)
+    if not largest.all():  # rtol let in a direction that is not there at all
+        return bench.basis(q)
+    q = q / largest  # or the squares could underflow
     q = q / fp.column_norms(q)
     for _ in range(2 if svd.rank else 0):
         values, vectors = bench.eigh(bench.defect(q))
