@@ -17,19 +17,26 @@ def against_n(
     """A row of panels for each metric in `panels`, which gives its axis label, and a column for each test."""
     tests = {label(row): [r for r in c.rows if r[:2] == row[:2]] for row in c.rows}
 
+    def plot(axis: Any, metric: str, rows: list[Row]) -> None:
+        sizes = [row.n for row in rows]
+        for method in methods:
+            axis.plot(sizes, [c.ours(metric, row, method) for row in rows], **plots.look(method))
+            if c.results.comparable and method not in c.published.beside:
+                axis.plot(sizes, [c.theirs(metric, row, method) for row in rows], **plots.published_look(method))
+
     def draw(canvas: Any) -> None:
         grid = canvas.subplots(len(panels), len(tests), squeeze=False, sharex=True)
         for axes, (metric, unit) in zip(grid, panels.items(), strict=True):
+            first_showing: dict[str, Any] = {}  # Panels of the same quantity share their scale.
             for axis, rows in zip(axes, tests.values(), strict=True):
-                sizes = [row.n for row in rows]
-                for method in methods:
-                    shown = "residual_ratio" if metric == "residual" and rows[0].noisy else metric
-                    axis.plot(sizes, [c.ours(shown, row, method) for row in rows], **plots.look(method))
-                    if c.results.comparable and method not in c.published.beside:
-                        axis.plot(sizes, [c.theirs(shown, r, method) for r in rows], **plots.published_look(method))
-                plots.log_scale(axis, ticks=sizes[::3])
+                shown = "residual_ratio" if metric == "residual" and rows[0].noisy else metric
+                if first_showing.setdefault(shown, axis) is not axis:
+                    axis.sharey(first_showing[shown])
+                plot(axis, shown, rows)
                 if metric == "residual":
                     axis.set_ylabel(unit if rows[0].noisy else "residual (2-norm)")
+            for axis in first_showing.values():
+                plots.log_scale(axis, ticks=sorted({row.n for row in c.rows})[::3])
             if metric != "residual":
                 axes[0].set_ylabel(unit)
         for top, bottom, test in zip(grid[0], grid[-1], tests, strict=True):
