@@ -77,14 +77,14 @@ def _ran(m: _Measured, rows: tuple[Row, ...]) -> list[Row]:
 def _row_claim(m: _Measured, row: Row, least: float) -> Claim:
     ours, peer = (m("seconds", *row.place, entry) for entry in ("ours", "peer"))
     evidence = f"{number(ours)} s against {number(peer)} s: {number(peer / ours)}x."
-    return Claim(f"{row.what}: at least {number(least, 2)}x the peer's speed.", peer / ours >= least, evidence)
+    return Claim(f"{row.what}: at least {least:.2g}x the peer's speed.", peer / ours >= least, evidence)
 
 
 def _row_table(m: _Measured, title: str, caption: str, rows: list[Row], metrics: dict[str, str]) -> Table:
     def cells(row: Row) -> list[Cell]:
         speedup = m.speedup(*row.place)
         values = [_cell(m(metric, *row.place, entry)) for metric in metrics for entry in ("ours", "peer")]
-        target = Cell(number(row.least, 2) if row.least else "-")
+        target = Cell(f"{row.least:.2g}" if row.least else "-")
         return [Cell(row.what), _cell(speedup, speedup >= row.least if row.least else None), target, *values]
 
     pairs = [Column(entry, heading) for heading in metrics.values() for entry in ("ours", "peer")]

@@ -174,7 +174,7 @@ def test_a_cluster_gives_the_values_of_a_local_run_though_a_worker_is_killed(cli
         "zolo-csd",
         "mine.py:crashes",
         "--trials",
-        4,
+        8,
         "--precision",
         "float64",
         "float16@stochastic",

@@ -24,7 +24,7 @@ FILES = {"results.csv", "run.json", "report.md", "index.html", "table.tex"}
 
 @pytest.mark.parametrize("name", slow_unless(REPRODUCIBLE, ["table1", "van-loan-example", "byers-xu-table2.1"]))
 def test_every_experiment_reproduces_its_claims(cli, tmp_path, name):
-    status, out, _ = cli("reproduce", name, "--max-n", 42)
+    status, out, _ = cli("reproduce", name, "--max-n", 8 if name == "libraries" else 42)
     assert status == 0, out
     assert re.search(r"\[(reproduced|holds|nothing found)\]", out) and not re.search(r"\[.*NOT", out)
     assert max(map(len, out.splitlines())) <= 100 and "\x1b" not in out

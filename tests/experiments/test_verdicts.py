@@ -160,8 +160,23 @@ def test_divide_and_conquer_divides_in_the_stability_map():
     assert len(cases) and cases.notes.str.contains("divided and merged").all()
 
 
+def test_every_claim_on_low_precision_can_fail():
+    rows = committed("low-precision").rows
+    has_no_accumulator = rows.precision.isin(["float16", "bfloat16"])
+    factors = np.where(has_no_accumulator, 100, np.where(rows.precision == "float32@nearest", rows.n**2, 1))
+    report = report_of("low-precision", rows.assign(value=rows.value * factors))
+    assert len(findings(report)) == len(report.claims) == 4
+
+
+def test_every_library_can_get_a_finding_and_only_ours_fail_the_study():
+    rows = committed("libraries").rows
+    report = report_of("libraries", rows.assign(value=rows.value.mask(rows.metric == "worst_error", 1e15)))
+    assert {claim.verdict for claim in report.claims} == {"finding"}
+    assert [claim.is_finding for claim in report.claims] == [c.text.startswith("testbed.") for c in report.claims]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", EXPERIMENTS)
+@pytest.mark.parametrize("name", [name for name in EXPERIMENTS if name not in ("low-precision", "libraries")])
 def test_every_claim_can_fail(name):
     """Each claim of the committed results is a finding under at least one corruption of their rows."""
     rows, refuted = committed(name).rows, set()
