@@ -112,7 +112,8 @@ def test_a_case_is_reused_only_while_nothing_has_changed(cli, monkeypatch):
     assert counts == [0, 12, 0, 0, 0, 0] and len(calls()) == 12 * 5 + 2
 
 
-@pytest.mark.parametrize("whom", ["everyone", pytest.param("the workers", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("whom", ["everyone", "the workers"])
+@pytest.mark.slow
 def test_time_spent_suspended_does_not_count(whom):
     Path("mine.py").write_text(USER_FILE.replace("place > 5", "place > 0"))
     Path("gate").touch()

@@ -90,6 +90,7 @@ def test_a_hanging_octave_does_not_outlive_a_killed_run(files):
 
 
 @needs_octave
+@pytest.mark.slow
 def test_editing_a_helper_makes_the_cases_run_again(cli, files):
     run = *RUN, "--method", "mine.m", "--n", 2
     assert cli(*run)[0] == 0 and "1 reused" in cli(*run)[1]

@@ -85,6 +85,7 @@ def test_a_name_becomes_a_folder_that_every_system_allows(name, folder):
     assert systems.folder_name(name) == folder
 
 
+@pytest.mark.slow
 def test_a_run_is_found_again_by_such_a_name(cli):
     assert cli(*SMALL_RUN, 1, "--name", "D:try")[0] == cli("report", "D:try")[0] == 0
     assert Path("reports/D_try/run.json").exists()

@@ -36,6 +36,7 @@ def user_file(tmp_path, monkeypatch):
     Path("mine.py").write_text(USERS)
 
 
+@pytest.mark.slow
 def test_verdicts_in_eight_bits(cli):
     methods = "mine.py:identities", "van-loan", "auto"
     status, out, _ = cli("run", "--precision", "mp:8", "--method", *methods, "--family", "graded", "haar", "--n", 8)
@@ -87,6 +88,7 @@ def test_a_precision_from_python():
     assert list(errors.index) == ["float16 (Half)", "float16"] and errors.between(1, 40).all()
 
 
+@pytest.mark.slow
 def test_a_table_leaves_out_what_cannot_run(cli):
     status, out, _ = cli("reproduce", "sutton-table1", "--precision", "float16", "--max-n", 30)
     assert status == 0 and out.count("Left out") == 1 and "skipped" not in out

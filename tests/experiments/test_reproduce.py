@@ -40,6 +40,7 @@ def test_suttons_tables_are_computed_once(cli):
     assert first[0] == second[0] == 0 and "[not judged] D&C perhaps has a small edge" in first[1]
 
 
+@pytest.mark.slow
 def test_the_rows_and_the_record_of_table1(cli, tmp_path):
     cli("reproduce", "table1", "--max-n", 30, "--trials", 2, "--jobs", 1, "--out", tmp_path / "one")
     _, out, _ = cli("reproduce", "table1", "--max-n", 30, "--trials", 2, "--jobs", 3, "--out", tmp_path / "three")

@@ -42,6 +42,7 @@ def test_every_kind_of_failure_costs_one_row(cli):
     assert (pd.read_csv("reports/run/results.csv").status != "ok").sum() == 9
 
 
+@pytest.mark.slow
 def test_a_function_that_takes_a_precision_runs_in_all(cli):
     arguments = "--method mine.py:good mine:anywhere --precision float32,mp:100 --family haar --n 3"
     assert cli("run", *arguments.split())[0] == 0

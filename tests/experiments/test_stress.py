@@ -40,6 +40,7 @@ def test_an_unstable_method_is_convicted_on_a_small_matrix_that_replays(cli, met
     assert cli(*replay[:-1], "van-loan")[0] == 0
 
 
+@pytest.mark.slow
 def test_a_flaw_at_an_arbitrary_angle_is_found_by_climbing(cli):
     Path("flawed.py").write_text(HIDDEN_FLAW)
     status, out, _ = cli("stress", "flawed.py:f")

@@ -97,6 +97,7 @@ def test_a_documented_disagreement_is_no_finding_until_it_changes():
         assert claim.holds is False and claim.documented == documented and claim.is_finding != documented
 
 
+@pytest.mark.slow
 def test_a_larger_deflation_tolerance_gives_suttons_clustered_residuals():
     def level(deflation, family):
         label, code = pack(DivideConquer(deflation=deflation))

@@ -78,6 +78,7 @@ def test_principal_angles_match_the_reference(precision):
 
 
 @given(strategies.partial_isometries(short=True, max_n=14, precision="mp:260"))
+@pytest.mark.slow
 def test_the_reference_recovers_the_angles_that_a_matrix_was_built_from(sample):
     assert abs(reference_angles(sample.a, sample.p, 70) - sample.theta).max(initial=0) < 1e-70
 

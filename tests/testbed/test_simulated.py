@@ -206,6 +206,7 @@ def test_a_number_is_a_value_and_an_array_survives_a_pickle():
 
 @pytest.mark.parametrize("method", ["van-loan", "zolo-csd", "divide-conquer"])
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.slow
 def test_float16_stays_below_80_u(method, family):
     for complex in (False, True):
         assert (
